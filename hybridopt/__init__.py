@@ -1,0 +1,27 @@
+"""Size hybrid energy systems: Pareto fronts of cost, volume, battery life and fuel.
+
+The names in `__all__` are the whole public interface. They load on first use, so that
+`hybridopt --help` imports neither Numba nor pymoo.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "InputWarning": "errors",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hybridopt' has no attribute {name!r}")
+    return getattr(import_module(f"hybridopt.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

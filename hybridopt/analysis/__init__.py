@@ -1,0 +1,1 @@
+"""Fronts, indicators, plots and reports, made from the run store."""

@@ -1,0 +1,1 @@
+"""The Python interface, and the one place that knows the systems by name."""

@@ -1,0 +1,1 @@
+"""Search drivers, workers and the run store. Knows SizingProblem and no system."""

@@ -1,0 +1,91 @@
+"""Building blocks for the sections of a problem file, and their errors in plain words."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+import pandas as pd
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+
+from hybridopt.errors import InputError, choose, suggest
+
+
+class Section(BaseModel):
+    """A table of a problem file. Give each key a `description`: docs/keys.md is made of them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _source(value: Any) -> Path | pd.DataFrame:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if isinstance(value, str | Path):
+        return Path(value)
+    raise ValueError("should be the name of a file, or from Python a DataFrame")
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Efficiency = Annotated[Number, Field(gt=0, le=1)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
+
+# A key that holds one must be named `file` or end in `_file`: that is how problem_file.py knows
+# which values to resolve against a folder and to copy into a run.
+Source = Annotated[Path | pd.DataFrame, PlainValidator(_source)]
+
+
+def one_of(names: Iterable[str], what: str) -> BeforeValidator:
+    """For `Annotated[str, ...]`: one of `names`, in any case, with the nearest one suggested."""
+    known = tuple(names)
+    return BeforeValidator(lambda value: choose(str(value), known, what))
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def validate(schema: type[S], data: Mapping[str, Any], origin: str) -> S:
+    """`data` checked against `schema`, or an InputError with one line for each fault."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        lines = [_explain(schema, fault, origin) for fault in error.errors()]
+        raise InputError("\n".join(lines)) from None
+
+
+def _explain(schema: type[BaseModel], fault: Mapping[str, Any], origin: str) -> str:
+    location = fault["loc"]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    place = f"{origin}, {key}" if key else origin
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(schema, location[:-1])
+        return f"{place}: unknown key. {suggest(str(location[-1]), known)}"
+    if fault["type"] == "missing":
+        return f"{place}: this key is required. Add it."
+    if fault["type"] == "value_error":
+        return f"{place}: {fault['ctx']['error']}"
+    rule = fault["msg"].removeprefix("Input ")
+    if fault["type"] in ("model_type", "dict_type"):
+        rule = "should be a table of keys"
+    return f"{place}: {rule[0].lower()}{rule[1:]}, but is {fault['input']!r:.60}."
+
+
+def _keys_at(schema: type[BaseModel], location: Iterable[str | int]) -> list[str]:
+    for part in location:
+        if part in schema.model_fields:
+            schema = section_in(schema.model_fields[str(part)].annotation) or schema
+    return list(schema.model_fields)
+
+
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The section type that an annotation holds, directly or in a list, table or union."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(section_in, get_args(annotation))), None)

@@ -1,0 +1,1 @@
+"""Physics and economics, arrays in and out. No pandas, pymoo or files."""

@@ -1,0 +1,92 @@
+"""The three decorators that compile our kernels, and the disk cache behind them.
+
+`@kernel` is for a small scalar function, which is inlined so that the loop over designs can
+vectorise. `@routine` is for a larger function that only other compiled code calls. `@compiled` is
+for a function that Python calls; only these are cached on disk. All three are serial, release the
+GIL and use no fast-math, so a design's result never depends on its lane or its batch.
+
+With NUMBA_DISABLE_JIT=1 the same code runs as plain Python.
+"""
+
+import ast
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parents[2]
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+INLINE_OPTIONS = {**_OPTIONS, "forceinline": True}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """A small pure function, inlined into compiled callers; in Python it stays plain Python."""
+    numba.extending.register_jitable(**INLINE_OPTIONS, **_NO_WRAPPERS)(function)
+    return function
+
+
+def routine(function: F) -> F:
+    """Like `kernel`, but compiled on its own rather than inlined."""
+    numba.extending.register_jitable(**_OPTIONS, **_NO_WRAPPERS)(function)
+    return function
+
+
+def compiled(function: F) -> F:
+    """An entry point from Python, cached under a key made of every source that it can reach."""
+    folder = _cache_folder(Path(inspect.getfile(function)).resolve())
+    # Numba reads this setting once, as it decorates, so other libraries' caches stay put.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder(source: Path) -> Path | None:
+    """Where the kernels of `source` are kept, or None where nothing can be written.
+
+    Numba's own key covers only the decorated function's file, and so misses an edited callee.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(_reachable(source, set())):
+        digest.update(path.read_bytes())
+    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hybridopt")
+    folder = Path(base) / "kernels" / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def _reachable(source: Path, seen: set[Path]) -> set[Path]:
+    seen.add(source)
+    for path in _imported_by(source):
+        if path not in seen:
+            _reachable(path, seen)
+    return seen
+
+
+@cache
+def _imported_by(source: Path) -> tuple[Path, ...]:
+    """The package's own modules that `source` imports at its top level."""
+    names: list[str] = []
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    paths = (_ROOT / f"{n.replace('.', '/')}.py" for n in names if n.startswith("hybridopt."))
+    return tuple(path for path in paths if path.is_file())

@@ -1,0 +1,1 @@
+"""The four papers' results beside ours."""

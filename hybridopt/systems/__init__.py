@@ -1,0 +1,1 @@
+"""One folder per kind of system. None imports another."""
