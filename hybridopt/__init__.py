@@ -12,6 +12,14 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
+    "Constraint": "problem.definitions",
+    "Metric": "problem.definitions",
+    "Variable": "problem.definitions",
+    "Baseline": "problem.sizing",
+    "SizingProblem": "problem.sizing",
+    "Simulation": "problem.simulation",
+    "load_problem": "api.problems",
+    "new_problem": "api.problems",
 }
 
 __all__ = sorted(_HOMES)

@@ -1,0 +1,115 @@
+"""Problems by name or from a file. This is the one place that knows the systems."""
+
+import os
+import re
+import shutil
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from hybridopt.errors import InputError, choose, suggest
+from hybridopt.inputs.problem_file import PVLIB_PREFIX, ProblemFile, case_name, pvlib_file
+from hybridopt.inputs.schema import validate
+from hybridopt.problem.sizing import SizingProblem
+from hybridopt.problem.spec import FORMAT
+
+# Each system's SystemProblem, in systems/NAME/problem.py. Its bundled problem is problems/NAME.
+SYSTEMS = {
+    "multiple-unit": "MultipleUnitProblem",
+}
+
+
+def system_class(system: str) -> Any:
+    module = import_module(f"hybridopt.systems.{system.replace('-', '_')}.problem")
+    return getattr(module, SYSTEMS[system])
+
+
+def bundled_folder(system: str) -> Path:
+    """A bundled problem's folder: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "problems"
+    return (installed if installed.is_dir() else package.parent / "problems") / system
+
+
+def read_problem(problem: str | os.PathLike[str]) -> ProblemFile:
+    """The keys of a bundled problem, of a TOML file, or of the problem.toml in a folder."""
+    path = Path(problem)
+    if isinstance(problem, str) and not path.is_file():
+        try:
+            system = choose(problem, SYSTEMS, "system")
+        except InputError:
+            if not path.exists() and not path.suffix and len(path.parts) < 2:
+                raise InputError(
+                    f"'{problem}' is neither a problem file nor a bundled problem. "
+                    f"{suggest(problem, SYSTEMS)}"
+                ) from None
+        else:
+            return ProblemFile.read(bundled_folder(system) / "problem.toml", system)
+    return ProblemFile.read(path / "problem.toml" if path.is_dir() else path)
+
+
+def load_problem(
+    problem: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> SizingProblem:
+    """A bundled problem by name, or a TOML file, as a pymoo Problem.
+
+    `overrides` sets dotted keys, such as {"battery.chemistry": "NMC"}. A key that names a file may
+    be given a DataFrame, and None removes a key.
+    """
+    return build_problem(read_problem(problem).overridden(overrides or {}))
+
+
+def build_problem(file: ProblemFile) -> SizingProblem:
+    """Check a problem's keys, read its inputs and build it, with all its cases."""
+    problem = _build_one(file)
+    assert problem.source is not None
+    for labels, case_file in problem.source.cases():
+        case = _build_one(case_file)
+        case.case_labels = labels
+        problem.cases[case_name(labels)] = case
+    return problem
+
+
+def _build_one(file: ProblemFile) -> SizingProblem:
+    version = file.data.get("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(
+            f"{file.origin}, format: this hybridopt reads format {FORMAT}, and the file has "
+            f"{version!r}. If a newer release wrote it, upgrade hybridopt."
+        )
+    if "system" not in file.data:
+        raise InputError(f"{file.origin}: 'system' is missing. Add one of: {', '.join(SYSTEMS)}.")
+    try:
+        system = choose(str(file.data["system"]), SYSTEMS, "system")
+    except InputError as error:
+        raise InputError(f"{file.origin}: {error}") from None
+    kind = system_class(system)
+    spec = validate(kind.Spec, file.data | {"system": system}, file.origin)
+    try:
+        problem = kind(spec)
+    except InputError as error:
+        raise InputError(f"{file.origin}: {error}") from None
+    # With the defaults written out, a stored run keeps its meaning when a default changes.
+    problem.source = ProblemFile(spec.model_dump(exclude_none=True), file.origin)
+    return problem
+
+
+def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
+    """Copy a bundled problem and its data into `folder`, and return its problem.toml."""
+    bundle, folder = bundled_folder(choose(system, SYSTEMS, "system")), Path(folder)
+    text = (bundle / "problem.toml").read_text(encoding="utf-8")
+    borrowed = re.findall(rf'"({PVLIB_PREFIX}[^"]+)"', text)
+    files = [*sorted(path for path in bundle.rglob("*") if path.is_file())]
+    targets = {folder / path.relative_to(bundle): path for path in files}
+    targets |= {folder / path.name: path for path in map(pvlib_file, borrowed)}
+    if taken := [target for target in targets if target.exists()]:
+        raise InputError(f"{taken[0]} exists already. Choose another folder.")
+    try:
+        for target, path in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another.") from None
+    (folder / "problem.toml").write_text(text.replace(f'"{PVLIB_PREFIX}', '"'), encoding="utf-8")
+    return folder / "problem.toml"

@@ -1,0 +1,32 @@
+"""The arguments that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from hybridopt.problem.sizing import SizingProblem
+
+ProblemName = Annotated[
+    str,
+    typer.Argument(
+        metavar="PROBLEM",
+        help="A TOML file, or a bundled name: multiple-unit, locomotive, wayside, microgrid.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a problem key. Repeatable."),
+]
+
+
+def overrides_from(settings: list[str] | None) -> dict[str, Any]:
+    from hybridopt.inputs.problem_file import parse_setting
+
+    return dict(map(parse_setting, settings or []))
+
+
+def problem_from(name: str, settings: list[str] | None) -> "SizingProblem":
+    from hybridopt.api.problems import load_problem
+
+    return load_problem(name, overrides_from(settings))

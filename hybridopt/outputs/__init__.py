@@ -1,0 +1,1 @@
+"""How results are written and drawn, the same way for every system."""

@@ -1,0 +1,73 @@
+"""The look that all plots share. matplotlib loads only when something is drawn."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybridopt.errors import InputError
+from hybridopt.outputs.files import atomic
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW, BLACK, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#000000", "#999999"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, YELLOW, GREY)
+
+
+def new_axes(rows: int = 1, columns: int = 1, *, size_in: Any = (8, 5), **options: Any) -> Any:
+    """`plt.subplots` in our style, returning the axes alone."""
+    from matplotlib import pyplot as plt
+
+    figure, axes = plt.subplots(rows, columns, figsize=size_in, layout="constrained", **options)
+    for ax in figure.axes:
+        ax.set_prop_cycle(color=PALETTE)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(alpha=0.25)
+        ax.set_axisbelow(True)
+    return axes
+
+
+def stacked_axes(count: int, axes: Any = None) -> Any:
+    """`count` panels over one time axis: the caller's `axes`, or else new ones."""
+    if axes is None:
+        axes = new_axes(count, size_in=(10, 1 + 2.1 * count), sharex=True)
+    axes = np.ravel(axes)
+    if len(axes) != count:
+        raise InputError(f"this plot has {count} panels, but got {len(axes)} axes. Pass {count}.")
+    return axes
+
+
+def figure_of(axes: Any) -> Any:
+    """The figure of one axes, or of an array of them."""
+    return np.ravel(axes)[0].figure
+
+
+def mark_stand_ins(axes: Any, stand_ins: list[str]) -> None:
+    """Say under a plot that it rests on stand-in data, if it does."""
+    if stand_ins:
+        note = "Rests on stand-in data, not on measurements."
+        figure_of(axes).supxlabel(note, x=0.99, ha="right", fontsize=8, color="#555555")
+
+
+def save_figure(axes: Any, path: Path) -> None:
+    """Write the figure of `axes` in the format that `path` ends in, and close it."""
+    from matplotlib import pyplot as plt
+
+    figure = figure_of(axes)
+    try:
+        with atomic(path) as draft:
+            figure.savefig(draft, format=path.suffix[1:], dpi=120)
+    finally:
+        plt.close(figure)
+
+
+def shown(value: Any) -> str:
+    """A value for people to read: four figures or whole units, and a dash for no value."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, int | float | np.number):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value)

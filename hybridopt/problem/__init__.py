@@ -1,0 +1,1 @@
+"""What every sizing task shares: SizingProblem, its named parts and its problem-file sections."""

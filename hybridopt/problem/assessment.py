@@ -1,0 +1,101 @@
+"""From a problem's raw results to a verdict: limits, violations, feasibility and its reason."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hybridopt.errors import InputError
+from hybridopt.problem.definitions import Arrays, Constraint, Metric
+from hybridopt.problem.spec import Limit
+
+if TYPE_CHECKING:
+    from hybridopt.problem.sizing import SizingProblem
+
+
+def limit_constraints(
+    limits: Mapping[str, Limit], metrics: Mapping[str, Metric]
+) -> list[Constraint]:
+    """The constraint that stands for each entry of `[limits]`."""
+    constraints = []
+    for name, limit in limits.items():
+        sides = {"below": limit.min, "above": limit.max}
+        ends = {side: end for side, end in sides.items() if end is not None}
+        label = f"{name} is " + " or ".join(f"{side} {end:g}" for side, end in ends.items())
+        scale = max(map(abs, ends.values())) or 1.0
+        constraints.append(
+            Constraint(f"limit_{name}", metrics[name].unit, label=label, scale=scale)
+        )
+    return constraints
+
+
+def assess(problem: "SizingProblem", designs: Arrays) -> Arrays:
+    """Evaluate a batch: every metric, `feasible`, each `violation_NAME` and `reason`.
+
+    A numerical failure is traced to its designs, which become infeasible. Other exceptions are
+    faults of the problem's code, and pass through.
+    """
+    count = len(next(iter(designs.values())))
+    if count == 0:
+        return _failed(problem, "", 0)
+    try:
+        raw = problem.compute({name: values.copy() for name, values in designs.items()})
+    except (InputError, NotImplementedError):
+        raise
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        if count == 1:
+            return _failed(problem, f"failed with {type(error).__name__}: {error}", 1)
+        first, second = (
+            assess(problem, {name: values[half] for name, values in designs.items()})
+            for half in (slice(count // 2), slice(count // 2, None))
+        )
+        return {name: np.concatenate([first[name], second[name]]) for name in first}
+    return judge(problem, raw, count)
+
+
+def _failed(problem: "SizingProblem", reason: str, count: int) -> Arrays:
+    nothing = dict.fromkeys([*problem.metric_info, *problem.constraints], np.nan)
+    return judge(problem, {**nothing, "reason": reason}, count)
+
+
+def judge(problem: "SizingProblem", raw: Mapping[str, Any], count: int) -> Arrays:
+    """The columns of `assess`, from what `compute` returned for `count` designs."""
+    metrics = {name: _column(raw, name, count) for name in problem.metric_info}
+    ranked = {name: problem.metric_info[name].ranked(values) for name, values in metrics.items()}
+    beyond = {
+        f"limit_{name}": np.maximum(
+            0.0 if limit.min is None else limit.min - ranked[name],
+            0.0 if limit.max is None else ranked[name] - limit.max,
+        )
+        for name, limit in problem.limits.items()
+    }
+    violations = {
+        name: np.maximum(beyond[name] if name in beyond else _column(raw, name, count), 0.0)
+        for name in problem.constraints
+    }
+
+    reason = np.full(count, "", dtype=object)
+    for name, values in violations.items():
+        missed = values > 0
+        reason[missed] += np.where(reason[missed] == "", f"misses {name}", f", {name}")
+    for name, values in (ranked | violations).items():
+        reason[~np.isfinite(values) & (reason == "")] = f"{name} is not a finite number"
+    feasible = reason == ""
+    if "reason" in raw:
+        told = np.broadcast_to(np.asarray(raw["reason"], dtype=object), count)
+        reason = np.where(~feasible & (told != ""), told, reason)
+
+    columns = {problem.constraints[name].column: values for name, values in violations.items()}
+    return {**metrics, "feasible": feasible, **columns, "reason": reason}
+
+
+def _column(raw: Mapping[str, Any], name: str, count: int) -> np.ndarray:
+    if name not in raw:
+        raise InputError(f"compute() returned no '{name}'. Return every metric and constraint.")
+    values = np.asarray(raw[name], dtype=float)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"compute() returned '{name}' with shape {values.shape} for {count} designs. "
+            "Return one value per design."
+        )
+    return np.broadcast_to(values, count).copy()

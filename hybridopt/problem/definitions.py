@@ -1,0 +1,118 @@
+"""The named parts of a sizing problem: variables, metrics and constraints."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybridopt.errors import InputError
+
+Arrays = dict[str, NDArray]
+"""Columns by name, one element per design."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A quantity that the search may change. With `step`, it moves on a grid from `min`."""
+
+    name: str
+    min: float
+    max: float
+    _: KW_ONLY
+    step: float | None = None
+    integer: bool = False
+    unit: str = ""
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        place = f"variables.{self.name}"
+        if not self.min <= self.max:
+            raise InputError(f"{place}: min ({self.min:g}) is above max ({self.max:g}). Swap them.")
+        if self.step is not None and not self.step > 0:
+            raise InputError(f"{place}: step should be above 0, but is {self.step:g}.")
+        ends = (self.min, self.max, self.step or 1)
+        if self.integer and any(math.isfinite(end) and end != round(end) for end in ends):
+            raise InputError(f"{place}: it is a count, so min, max and step must be whole numbers.")
+
+    @property
+    def spacing(self) -> float | None:
+        """The distance between neighbouring values, or None for a continuous variable."""
+        return self.step or (1.0 if self.integer else None)
+
+    @property
+    def count(self) -> float:
+        """How many values it can take; infinite for a continuous variable."""
+        if self.min == self.max:
+            return 1
+        if self.spacing is None:
+            return math.inf
+        return float(np.floor((self.max - self.min) / self.spacing + 1e-9)) + 1
+
+    def values(self) -> NDArray:
+        """Every value of a discrete variable."""
+        return self.snap(self.min + (self.spacing or 0) * np.arange(int(self.count)))
+
+    def snap(self, values: ArrayLike) -> NDArray:
+        """The nearest values that the variable can take."""
+        inside = np.clip(np.asarray(values, dtype=float), self.min, self.max)
+        if self.spacing is None:
+            return inside
+        index = np.minimum(np.rint((inside - self.min) / self.spacing), self.count - 1)
+        return np.round(self.min + index * self.spacing, 12)  # 0.3, not 0.30000000000000004
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A result of a design.
+
+    `part_of` names the total that this metric is a term of, as in a cost breakdown. A metric may
+    lack a value (NaN) only if `when_missing` says what such a design then ranks as; any other NaN
+    makes the design infeasible.
+    """
+
+    name: str
+    unit: str = ""
+    _: KW_ONLY
+    maximise: bool = False
+    integer: bool = False
+    label: str = ""
+    part_of: str | None = None
+    when_missing: float | None = None
+
+    def ranked(self, values: ArrayLike) -> NDArray:
+        """Natural values, with a missing one replaced by what it ranks as."""
+        values = np.asarray(values, dtype=float)
+        if self.when_missing is None:
+            return values
+        return np.where(np.isnan(values), self.when_missing, values)
+
+    def minimised(self, values: ArrayLike) -> NDArray:
+        """Values on a scale where less is better. For searching; never shown to users."""
+        return -self.ranked(values) if self.maximise else self.ranked(values)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A graded requirement: its violation is 0 or less when met, and grows with the miss.
+
+    `label` says what a violation means. `scale` is a violation that counts as large, so that the
+    search can add violations in different units.
+    """
+
+    name: str
+    unit: str = ""
+    _: KW_ONLY
+    label: str = ""
+    scale: float = 1.0
+
+    @property
+    def column(self) -> str:
+        """The name of its violation in tables."""
+        return f"violation_{self.name}"
+
+
+def caption(part: Variable | Metric | Constraint) -> str:
+    """'Battery life (years)': a name with its unit, for an axis or a table heading."""
+    label = part.label or part.name
+    return f"{label} ({part.unit})" if part.unit else label

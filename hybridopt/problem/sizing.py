@@ -1,0 +1,236 @@
+"""SizingProblem: a pymoo Problem with named variables, metrics and constraints."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from pymoo.core.problem import Problem
+
+from hybridopt.errors import InputError, suggest
+from hybridopt.inputs.problem_file import ProblemFile
+from hybridopt.inputs.schema import validate
+from hybridopt.problem.assessment import assess, limit_constraints
+from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
+from hybridopt.problem.simulation import Simulation, plot_columns
+from hybridopt.problem.spec import Limit, Search
+
+# Columns that a run adds beside a problem's own names.
+_RESERVED = ("case", "seed", "generation", "feasible", "reason")
+# What pymoo sees for a design that failed: worse than any real violation, and still finite.
+_FAILED = 1e30
+
+
+class Baseline(NamedTuple):
+    """The conventional solution that savings are measured against."""
+
+    label: str
+    design: dict[str, float]
+    metrics: dict[str, Any]
+
+
+class SizingProblem(Problem):
+    """A sizing task. A subclass passes its parts to `__init__` and writes `compute`.
+
+    It may also override `trace`, `plot_trace`, `baseline`, `repair` and `starting_designs`.
+    `design` gives default values, and may hold inputs that are not searched. `limits` and `search`
+    take the keys of the problem file's sections. The objectives default to all the metrics.
+    """
+
+    def __init__(
+        self,
+        *,
+        variables: Sequence[Variable],
+        metrics: Sequence[Metric],
+        constraints: Sequence[Constraint] = (),
+        design: Mapping[str, float] | None = None,
+        limits: Mapping[str, Any] | None = None,
+        search: Mapping[str, Any] | None = None,
+        title: str | None = None,
+    ) -> None:
+        self.title = title or type(self).__name__
+        self.variables = {variable.name: variable for variable in variables}
+        self.metric_info = {metric.name: metric for metric in metrics}
+        self.design = dict(design or {})
+        self.search = validate(Search, search or {}, "search")
+        self.objectives = list(self.search.objectives or self.metric_info)
+        self.limits = {
+            name: validate(Limit, limit, f"limits.{name}") for name, limit in (limits or {}).items()
+        }
+        self._check_names([part.name for part in (*variables, *metrics, *constraints)])
+        every = [*constraints, *limit_constraints(self.limits, self.metric_info)]
+        self.constraints = {constraint.name: constraint for constraint in every}
+
+        # Every input of `compute`, searched or not, with the values that it can take at all.
+        self.domain = {name: Variable(name, -math.inf, math.inf) for name in self.design} | {
+            v.name: Variable(v.name, -math.inf, math.inf, integer=v.integer) for v in variables
+        }
+        self.assumptions: list[str] = []
+        self.stand_ins: list[str] = []
+        # load_problem sets these: the resolved problem file, the problems of its [cases] by name,
+        # and in each of those its label on every axis.
+        self.source: ProblemFile | None = None
+        self.cases: dict[str, SizingProblem] = {}
+        self.case_labels: dict[str, str] = {}
+
+        super().__init__(
+            n_var=len(variables),
+            n_obj=len(self.objectives),
+            n_ieq_constr=len(self.constraints) + 1,
+            xl=np.array([variable.min for variable in variables], dtype=float),
+            xu=np.array([variable.max for variable in variables], dtype=float),
+        )
+
+    def _check_names(self, names: list[str]) -> None:
+        for name in names:
+            if name in _RESERVED or names.count(name) > 1:
+                raise InputError(f"the name '{name}' is taken already. Choose another.")
+        for place, wanted in (("search.objectives", self.objectives), ("limits", self.limits)):
+            for name in wanted:
+                if name not in self.metric_info:
+                    hint = suggest(name, self.metric_info)
+                    raise InputError(f"{place}: unknown metric '{name}'. {hint}")
+
+    # What a subclass writes
+
+    def compute(self, designs: Arrays) -> Mapping[str, ArrayLike]:
+        """Every metric and each constraint's violation, by name, for a whole batch of designs.
+
+        A design's result must not depend on the rest of the batch. An optional "reason" holds
+        text that explains an infeasible design, and "" for the others.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define compute(designs)")
+
+    def trace(self, design: dict[str, float]) -> pd.DataFrame:
+        """One design's operation, a row per step, starting with `time_s`."""
+        return pd.DataFrame()
+
+    def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
+        """Draw a simulation on `axes`, or on a new figure, and return the axes."""
+        return plot_columns(simulation, axes)
+
+    def baseline(self) -> Baseline | None:
+        """The conventional solution, if there is one to compare with."""
+        return None
+
+    def repair(self, designs: Arrays) -> Arrays:
+        """Designs that the search proposed, moved to where they are worth evaluating.
+
+        It gets every input, of which only the searched ones may change. Repairing twice changes
+        nothing more. Designs that mean the same should come back equal.
+        """
+        return designs
+
+    def starting_designs(self) -> pd.DataFrame:
+        """Designs to put in the first generation; unnamed variables take their default."""
+        return pd.DataFrame()
+
+    def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
+        """Further tables about one design, by file stem, that `simulate` writes."""
+        return {}
+
+    def optimality_gap(self, design: dict[str, float]) -> dict[Metric, float]:
+        """How far a design's energy management is from the best possible. It may be slow."""
+        return {}
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        """What was read from the inputs, under headings, for `check` and the report."""
+        return {}
+
+    # What users call
+
+    def metrics(self, designs: pd.DataFrame) -> pd.DataFrame:
+        """Metrics, `feasible`, violations and `reason` for a table of designs, in one batch.
+
+        Unnamed variables take their default. Columns of results, as in a front, are ignored.
+        """
+        designs = pd.DataFrame(designs)
+        results = {*_RESERVED, *self.metric_info, *(c.column for c in self.constraints.values())}
+        given = {str(name): designs[name] for name in designs if name not in results}
+        return pd.DataFrame(assess(self, self.checked(given, len(designs))), index=designs.index)
+
+    def simulate(self, **design: float) -> Simulation:
+        """Run one design in detail. Unnamed variables take their default."""
+        batch = self.checked({name: [value] for name, value in design.items()}, 1)
+        whole = self.plain_row(batch)
+        return Simulation(self, whole, self.plain_row(assess(self, batch)), self.trace(whole))
+
+    # What the rest of the package calls
+
+    def checked(self, given: Mapping[str, Any], count: int) -> Arrays:
+        """All inputs of `count` designs: the given ones checked, the others at their default."""
+        designs = {name: np.full(count, float(value)) for name, value in self.design.items()}
+        for name, values in given.items():
+            if name not in self.domain:
+                raise InputError(f"unknown variable '{name}'. {suggest(name, self.domain)}")
+            designs[name] = within(self.domain[name], values, name)
+        if missing := [name for name in self.domain if name not in designs]:
+            raise InputError(f"no value for {', '.join(missing)}. Give one, or add it to [design].")
+        return {name: designs[name] for name in self.domain}
+
+    def decode(self, X: NDArray) -> Arrays:
+        """All inputs of the designs in the rows of `X`, rounded to the variables' grids."""
+        X = np.atleast_2d(X)
+        designs = {name: np.full(len(X), float(value)) for name, value in self.design.items()}
+        return designs | {v.name: v.snap(X[:, i]) for i, v in enumerate(self.variables.values())}
+
+    def encode(self, designs: Mapping[str, Any]) -> NDArray:
+        """The searched variables of `designs` as rows for pymoo, rounded to their grids."""
+        return np.column_stack([v.snap(designs[v.name]) for v in self.variables.values()])
+
+    def repaired(self, X: NDArray) -> NDArray:
+        """Rows of `X` after rounding and `repair`."""
+        return self.encode(self.repair(self.decode(X)))
+
+    def scores(self, results: Mapping[str, Any]) -> tuple[NDArray, NDArray]:
+        """pymoo's F and G for the columns that `assess` returns. G's last column marks failure."""
+        F = np.column_stack([self.metric_info[n].minimised(results[n]) for n in self.objectives])
+        misses = [np.asarray(results[c.column]) / c.scale for c in self.constraints.values()]
+        G = np.column_stack([*misses, np.zeros(len(F))])
+        G[~np.isfinite(G)] = _FAILED
+        G[~np.asarray(results["feasible"], dtype=bool) & ~(G > 0).any(axis=1), -1] = _FAILED
+        return np.where(np.isfinite(F), F, _FAILED), G
+
+    def plain_row(self, columns: Arrays, index: int = 0) -> dict[str, Any]:
+        """One row as Python values: counts as int, and None where there is no value."""
+        row: dict[str, Any] = {}
+        for name, column in columns.items():
+            value = column[index : index + 1].tolist()[0]
+            part = self.domain.get(name) or self.metric_info.get(name)
+            if isinstance(value, float) and not math.isfinite(value):
+                value = None
+            elif part is not None and part.integer and value == round(value):
+                value = round(value)
+            row[name] = value
+        return row
+
+    def _evaluate(self, X: NDArray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        designs = self.decode(X)
+        out["F"], out["G"] = self.scores(assess(self, designs))
+        # pymoo copies every output onto its individuals, so results hold what was evaluated.
+        out["X"] = self.encode(designs)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.title}: variables {', '.join(self.variables)}; "
+            f"objectives {', '.join(self.objectives)}>"
+        )
+
+
+def within(variable: Variable, values: Any, place: str) -> NDArray:
+    """`values` as floats, or an InputError for the first that `variable` cannot take."""
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{place}: should be a number, but is {values!r:.60}.") from None
+    inside = np.isfinite(numbers) & (numbers >= variable.min) & (numbers <= variable.max)
+    if not inside.all():
+        span = f"from {variable.min:g} to {variable.max:g}"
+        if math.isinf(variable.max):
+            span = "finite" if math.isinf(variable.min) else f"{variable.min:g} or more"
+        raise InputError(f"{place}: should be {span}, but is {numbers[~inside][0]:g}.")
+    if variable.integer and (broken := numbers != np.rint(numbers)).any():
+        raise InputError(f"{place}: should be a whole number, but is {numbers[broken][0]:g}.")
+    return numbers
