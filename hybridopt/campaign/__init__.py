@@ -1,1 +1,1 @@
-"""Search drivers, workers and the run store. Knows SizingProblem and no system."""
+"""Searching and storing: the drivers, their workers and the run folder. It knows no system."""

@@ -45,7 +45,22 @@ class Search(Section):
     )
     population: Count = Field(128, ge=4, le=100_000, description="Designs in a generation.")
     generations: Count = Field(60, ge=1, description="The most generations of one search.")
-    seeds: list[Count] = Field([1], min_length=1, description="One search is run for each seed.")
+    seeds: list[Annotated[Count, Field(lt=2**63)]] = Field(
+        [1], min_length=1, description="One search is run for each seed."
+    )
+    enumerate_small: bool = Field(
+        True,
+        description="Evaluate every design, for an exact front, when all variables are on a grid "
+        "of at most `population` × `generations` designs.",
+    )
+    stall_generations: Count = Field(
+        0,
+        description="Stop a search when this many generations have added less than "
+        "`stall_tolerance` to its hypervolume. 0 never stops early.",
+    )
+    stall_tolerance: Positive = Field(
+        0.001, lt=1, description="The gain in hypervolume, as a fraction, that counts as a stall."
+    )
 
     @field_validator("objectives", "seeds")
     @classmethod
