@@ -20,6 +20,7 @@ _HOMES = {
     "Simulation": "problem.simulation",
     "load_problem": "api.problems",
     "new_problem": "api.problems",
+    "mission": "api.missions",
 }
 
 __all__ = sorted(_HOMES)

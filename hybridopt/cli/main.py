@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridopt import __version__
+from hybridopt.cli import mission
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -17,6 +18,7 @@ app = typer.Typer(
 )
 
 # One line a command: app.command()(module.function)
+app.command()(mission.mission)
 
 
 def _print_version(wanted: bool) -> None:

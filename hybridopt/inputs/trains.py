@@ -1,19 +1,33 @@
 """Trains: from keys of our own, or from a railtoolkit rolling-stock file."""
 
 import math
+import re
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from hybridopt.inputs.schema import Efficiency, Fraction, NonNegative, Number, Positive, Section
-from hybridopt.models.train import Train
+from hybridopt.errors import InputError
+from hybridopt.inputs import railtoolkit
+from hybridopt.inputs.documents import read_document, read_text
+from hybridopt.inputs.problem_file import parse_toml
+from hybridopt.inputs.schema import (
+    Efficiency,
+    Fraction,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    validate,
+)
+from hybridopt.models.train import AUXILIARY_KW_PER_T, Train
 
 MAX_FORCE_KN = 130.0
 MAX_POWER_KW = 1450.0
 DAVIS_A_N_PER_T = 15.0
 DAVIS_B_N_PER_KMH_T = 0.1
-AUXILIARY_KW_PER_T = 1.0
 
 
 def _rising(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -109,3 +123,46 @@ class TrainSpec(Section):
 
 def _or(value: float | None, default: float) -> float:
     return default if value is None else value
+
+
+def read_train(
+    source: Path | Mapping[str, Any] | None, changes: Mapping[str, Any] | None = None
+) -> Train:
+    """The train of a railtoolkit or TOML file, of keys, or the default one.
+
+    `changes` are keys of TrainSpec that win over the source's, and `id`, which picks one of a
+    railtoolkit file's trains.
+    """
+    changes = dict(changes or {})
+    train_id = str(changes.pop("id")) if "id" in changes else None
+    changed = validate(TrainSpec, changes, "train")
+    origin = str(source) if isinstance(source, Path) else "train"
+    keys: Mapping[str, Any]
+    if isinstance(source, Path) and (document := _rolling_stock(source)):
+        payload_t = changed.payload_t if "payload_t" in changes else None
+        keys = railtoolkit.train_keys(document, origin, train_id, payload_t)
+    elif train_id is not None:
+        raise InputError("train.id picks a train of a railtoolkit file. Name one, or drop the key.")
+    elif isinstance(source, Path):
+        keys = parse_toml(read_text(source), origin)
+        if list(keys) == ["train"] and isinstance(keys["train"], dict):
+            keys = keys["train"]
+        keys = {"name": source.stem, **keys}
+    else:
+        keys = source or {"name": "default train"}
+    return validate(TrainSpec, {**keys, **changes}, origin).build()
+
+
+def _rolling_stock(path: Path) -> dict[str, Any] | None:
+    """The content of a railtoolkit file; None for what should be TOML."""
+    text = read_text(path)
+    is_yaml = re.search(r"^(schema|trains|vehicles):", text, re.MULTILINE)
+    if not (is_yaml or text.lstrip().startswith("{") or path.suffix.lower() in (".yaml", ".yml")):
+        return None
+    document = read_document(path)
+    if not isinstance(document, dict) or "vehicles" not in document:
+        raise InputError(
+            f"{path}: it lists no 'vehicles'. A train is a railtoolkit rolling-stock file that "
+            "holds its vehicles, or a TOML file with keys such as mass_t."
+        )
+    return document

@@ -19,7 +19,9 @@ Flags = NDArray[np.bool_]
 
 GRAVITY_M_S2 = 9.80665
 KMH_PER_M_S = 3.6
+# Assumed where a user gives none.
 DWELL_S = 30.0
+AUXILIARY_KW_PER_T = 1.0
 # A curve resists like a gradient of 700 / radius per mille: the usual 0.8 lb a ton and degree.
 CURVE_PERMIL_M = 700.0
 _CELL_M = 1.0
@@ -167,7 +169,7 @@ class Journey:
     def sample(self, step_s: float) -> Steps:
         """The journey in whole steps; only the auxiliaries run in the rest of the last one."""
         count = max(math.ceil(self.duration_s / step_s - 1e-6), 1)
-        time_s = np.arange(count + 1) * float(step_s)
+        time_s: Floats = np.arange(count + 1, dtype=np.float64) * step_s
         span_s = np.diff(self.time_s)
         at = np.minimum(np.searchsorted(self.time_s, time_s, side="right"), len(span_s)) - 1
         time_share = np.minimum((time_s - self.time_s[at]) / span_s[at], 1)
@@ -316,7 +318,7 @@ def _running_resistance_n(speed_m_s: float | Floats, davis_n: Floats) -> float |
 @kernel
 def _max_force_n(speed_m_s: float, drive: tuple[Floats, Floats, float]) -> float:
     speeds_m_s, efforts_n, max_power_w = drive
-    above = np.searchsorted(speeds_m_s, speed_m_s)
+    above = int(np.searchsorted(speeds_m_s, speed_m_s))
     effort_n = efforts_n[min(above, len(efforts_n) - 1)]
     if 0 < above < len(efforts_n):
         share = (speeds_m_s[above] - speed_m_s) / (speeds_m_s[above] - speeds_m_s[above - 1])

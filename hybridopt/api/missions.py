@@ -1,0 +1,187 @@
+"""A power mission from a line and a train."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.errors import InputError, suggest, warn
+from hybridopt.inputs import limits
+from hybridopt.inputs.lines import LineKeys, read_line_or_log
+from hybridopt.inputs.schema import NonNegative, Positive, Section, validate
+from hybridopt.inputs.speed_logs import SpeedLog
+from hybridopt.inputs.trains import TrainSpec, read_train
+from hybridopt.models.train import DWELL_S, Journey, Line, Train, drive, follow
+from hybridopt.outputs.files import write_text
+
+FileName = str | PathLike[str]
+
+_J_PER_KWH = 3.6e6
+# A log is doubted when more than this share of its traction is beyond the train's drive.
+_OVERLOAD_SHARE = 0.05
+
+
+class _Options(Section):
+    round_trip: bool
+    dwell_s: NonNegative | None
+    step_s: Positive
+
+
+def mission(
+    line: FileName | pd.DataFrame,
+    train: FileName | Mapping[str, Any] | None = None,
+    *,
+    round_trip: bool = False,
+    dwell_s: float | None = None,
+    step_s: float = 1.0,
+    overrides: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """The power that a train draws from its DC bus on its fastest run along a line.
+
+    line:        a railtoolkit path, a TTOBench track, a route table or a logged speed trace
+    train:       a railtoolkit or TOML file, or keys such as {"mass_t": 90}; by default a 124 t unit
+    round_trip:  run to the last stop and back
+    dwell_s:     the time at each stop for which the line gives none; by default 30 s
+    overrides:   keys of the train, and how to read the line: {"train.auxiliary_kw": 80}
+
+    The columns are time_s, power_kw (the mean over the step; braking is negative), electrified,
+    speed_kmh and position_m. The result can be a problem's `mission.file`.
+    """
+    return make_trip(
+        line, train, round_trip=round_trip, dwell_s=dwell_s, step_s=step_s, overrides=overrides
+    ).table
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """A mission's table, with the journey behind it."""
+
+    table: pd.DataFrame
+    journey: Journey
+    stand_in: str | None
+
+    def describe(self) -> dict[str, str]:
+        """The train and the totals, as labelled lines."""
+        journey, train, power_kw = self.journey, self.journey.train, self.table["power_kw"]
+        drive_kwh = journey.drive_energy_j / _J_PER_KWH
+        traction_kwh, regenerated_kwh = drive_kwh.clip(min=0).sum(), (-drive_kwh).clip(min=0).sum()
+        auxiliary_kwh = train.auxiliary_kw * journey.duration_s / 3600
+        lines = {
+            "train": f"{train.name}, {train.mass_t:g} t, {train.length_m:g} m, "
+            f"up to {train.max_speed_kmh:g} km/h",
+            "distance": f"{journey.travel_m.sum() / 1000:,.2f} km",
+            "running time": f"{journey.running_time_s:.1f} s",
+            "with dwells": f"{journey.duration_s:.1f} s ({len(power_kw)} steps)",
+            "electrified": f"{100 * self.table['electrified'].mean():.0f} % of the time",
+            "peak power": f"{power_kw.max():,.1f} kW",
+            "lowest power": f"{power_kw.min():,.1f} kW",
+            "mean power": f"{power_kw.mean():,.1f} kW",
+            "traction": f"{traction_kwh:,.1f} kWh (drive efficiency {train.drive_efficiency:g})",
+            "auxiliaries": f"{auxiliary_kwh:,.1f} kWh ({train.auxiliary_kw:g} kW)",
+            "regenerated": f"{regenerated_kwh:,.1f} kWh",
+            "net energy": f"{traction_kwh + auxiliary_kwh - regenerated_kwh:,.1f} kWh",
+        }
+        return lines | ({"stand-in": self.stand_in} if self.stand_in else {})
+
+    def write(self, path: Path, *, compact: bool = False) -> None:
+        """As CSV; `compact` keeps only what sizing reads, to 0.1 kW."""
+        decimals = {"time_s": 9, "power_kw": 1 if compact else 3, "speed_kmh": 3, "position_m": 2}
+        table = self.table.iloc[:, :3] if compact else self.table
+        rows = (table.round(decimals) + 0).to_csv(
+            index=False, float_format="%.12g", lineterminator="\n"
+        )
+        note = f"# Stand-in: {' '.join(self.stand_in.split())}\n" if self.stand_in else ""
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_text(path, note + rows)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}. Name another file.") from None
+
+
+def make_trip(
+    line: FileName | pd.DataFrame,
+    train: FileName | Mapping[str, Any] | None,
+    *,
+    round_trip: bool,
+    dwell_s: float | None,
+    step_s: float,
+    overrides: Mapping[str, Any] | None,
+) -> Trip:
+    """What `mission` computes, with all that the command prints."""
+    given = {"round_trip": round_trip, "dwell_s": dwell_s, "step_s": step_s}
+    options = validate(_Options, given, "mission")
+    settings = _by_section(overrides or {})
+    source = line if isinstance(line, pd.DataFrame) else _path(line, "line", "a DataFrame")
+    course = read_line_or_log(source, validate(LineKeys, settings["line"], "line"), "line")
+    if train is not None and not isinstance(train, Mapping):
+        train = _path(train, "train", "a dict of keys")
+    vehicle = read_train(train, settings["train"])
+    if isinstance(course, SpeedLog):
+        journey = _follow(course, vehicle, options)
+    else:
+        journey = _drive(course, vehicle, options)
+
+    count = journey.duration_s / options.step_s
+    limits.refuse_above(limits.MAX_STEPS, count, "steps", course.name, "Take a longer step.")
+    if count <= 1:
+        raise InputError(
+            f"{course.name}: the trip takes {journey.duration_s:.1f} s, which is no more than one "
+            f"step of {options.step_s:g} s. Take a shorter step."
+        )
+    table = pd.DataFrame(vars(journey.sample(options.step_s))).astype({"electrified": int})
+    if course.stand_in:
+        table.attrs["stand_in"] = course.stand_in
+    return Trip(table, journey, course.stand_in)
+
+
+def _path(name: object, what: str, otherwise: str) -> Path:
+    if not isinstance(name, str | PathLike):
+        raise InputError(f"the {what} is a {type(name).__name__}. Give a file name or {otherwise}.")
+    return Path(name).expanduser()
+
+
+def _by_section(overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    settings: dict[str, dict[str, Any]] = {"line": {}, "train": {}}
+    for dotted, value in overrides.items():
+        section, _, key = dotted.partition(".")
+        if section not in settings or not key:
+            known = [f"train.{name}" for name in TrainSpec.model_fields]
+            known += [f"line.{name}" for name in LineKeys.model_fields]
+            raise InputError(f"unknown key '{dotted}'. {suggest(dotted, known)}")
+        settings[section][key] = value
+    return settings
+
+
+def _drive(line: Line, train: Train, options: _Options) -> Journey:
+    served = line.stops if options.round_trip else line.stops[1:]
+    if options.dwell_s is not None and all(stop.dwell_s is not None for stop in served):
+        warn(f"{line.name}: every stop has its own dwell, so {options.dwell_s:g} s is not used.")
+    dwell_s = DWELL_S if options.dwell_s is None else options.dwell_s
+    journey = drive(line, train, dwell_s=dwell_s)
+    if options.round_trip:
+        return journey.then(drive(line, train, reverse=True, dwell_s=dwell_s))
+    return journey
+
+
+def _follow(log: SpeedLog, train: Train, options: _Options) -> Journey:
+    if options.round_trip:
+        raise InputError(
+            f"{log.name}: a speed log cannot be turned round. Log both ways, or give a route table."
+        )
+    if options.dwell_s:
+        warn(f"{log.name}: a speed log has its own dwells, so {options.dwell_s:g} s is not used.")
+    journey = follow(train, log.time_s, log.speed_m_s, log.gradient_permil, log.electrified)
+    traction_j = journey.wheel_force_n.clip(min=0) @ journey.travel_m
+    beyond_j = (journey.wheel_force_n - journey.max_force_n).clip(min=0) * journey.travel_m
+    if beyond_j.sum() > _OVERLOAD_SHARE * traction_j:
+        warn(
+            f"{log.name}: {100 * beyond_j.sum() / traction_j:.0f} % of the traction is beyond the "
+            f"drive of '{train.name}', most at {journey.time_s[np.argmax(beyond_j)]:.10g} s. The "
+            "mission follows the log all the same. Check the train and the speed's unit, and "
+            "smooth a noisy log."
+        )
+    return journey
