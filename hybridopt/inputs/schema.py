@@ -5,7 +5,16 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    ValidationError,
+)
 
 from hybridopt.errors import InputError, choose, suggest
 
@@ -54,6 +63,14 @@ def one_of(names: Iterable[str], what: str) -> BeforeValidator:
     return BeforeValidator(lambda value: choose(str(value), known, what))
 
 
+# For a key that takes a plain value or a table, with errors about the form that was given:
+# `Annotated[Annotated[A, AS_VALUE] | Annotated[B, AS_TABLE], VALUE_OR_TABLE]`.
+_VALUE, _TABLE = "<value>", "<table>"
+AS_VALUE, AS_TABLE = Tag(_VALUE), Tag(_TABLE)
+VALUE_OR_TABLE = Discriminator(
+    lambda given: _TABLE if isinstance(given, dict | BaseModel) else _VALUE
+)
+
 S = TypeVar("S", bound=BaseModel)
 
 
@@ -67,7 +84,7 @@ def validate(schema: type[S], data: Mapping[str, Any], origin: str) -> S:
 
 
 def _explain(schema: type[BaseModel], fault: Mapping[str, Any], origin: str) -> str:
-    location = fault["loc"]
+    location = [part for part in fault["loc"] if part not in (_VALUE, _TABLE)]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
     place = f"{origin}, {key}" if key else origin
     if fault["type"] == "extra_forbidden":

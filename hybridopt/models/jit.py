@@ -1,8 +1,8 @@
-"""The three decorators that compile our kernels, and the disk cache behind them.
+"""The decorators that compile our kernels, and the disk cache behind them.
 
 `@kernel` is for a small scalar function, which is inlined so that the loop over designs can
 vectorise. `@routine` is for a larger function that only other compiled code calls. `@compiled` is
-for a function that Python calls; only these are cached on disk. All three are serial, release the
+for a function that Python calls; only these are cached on disk. All are serial, release the
 GIL and use no fast-math, so a design's result never depends on its lane or its batch.
 
 With NUMBA_DISABLE_JIT=1 the same code runs as plain Python.
@@ -25,19 +25,41 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-INLINE_OPTIONS = {**_OPTIONS, "forceinline": True}
+_INLINE = {**_OPTIONS, "forceinline": True}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_methods: dict[str, int] = {}
 
 
 def kernel(function: F) -> F:
     """A small pure function, inlined into compiled callers; in Python it stays plain Python."""
-    numba.extending.register_jitable(**INLINE_OPTIONS, **_NO_WRAPPERS)(function)
+    numba.extending.register_jitable(**_INLINE, **_NO_WRAPPERS)(function)
     return function
 
 
 def routine(function: F) -> F:
     """Like `kernel`, but compiled on its own rather than inlined."""
     numba.extending.register_jitable(**_OPTIONS, **_NO_WRAPPERS)(function)
+    return function
+
+
+def method(function: F) -> F:
+    """A `kernel` that is a method of a NamedTuple. The tuple's type picks the code to inline.
+
+    Numba looks methods up by name, so those that share one must take equally many arguments.
+    """
+    name, signature = function.__name__, inspect.signature(function)
+    if name not in _methods:
+        _methods[name] = len(signature.parameters)
+
+        def find(record: Any, *arguments: Any) -> Any:
+            return getattr(record.instance_class, name, None)
+
+        find.__signature__ = signature  # type: ignore[attr-defined]
+        numba.extending.overload_method(
+            numba.types.BaseNamedTuple, name, jit_options=_INLINE | _NO_WRAPPERS, strict=False
+        )(find)
+    if _methods[name] != len(signature.parameters):
+        raise TypeError(f"another kernel method named {name} takes other arguments")
     return function
 
 

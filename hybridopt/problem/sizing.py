@@ -59,7 +59,8 @@ class SizingProblem(Problem):
         self.limits = {
             name: validate(Limit, limit, f"limits.{name}") for name, limit in (limits or {}).items()
         }
-        self._check_names([part.name for part in (*variables, *metrics, *constraints)])
+        parts: list[Variable | Metric | Constraint] = [*variables, *metrics, *constraints]
+        self._check_names([part.name for part in parts])
         every = [*constraints, *limit_constraints(self.limits, self.metric_info)]
         self.constraints = {constraint.name: constraint for constraint in every}
 

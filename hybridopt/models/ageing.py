@@ -1,0 +1,159 @@
+"""Battery life from rainflow cycles, through one interface for every kind of battery.
+
+An ageing law has two methods. `wear(cycles, charge_c, discharge_c)` runs in kernels, and gives a
+`Wear` whose fields add up over missions and over time. `life_years(full_cycles, damage)` takes
+arrays of a year's wear.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hybridopt.models.jit import compiled, method
+from hybridopt.models.rainflow import Cycles
+
+DAYS_PER_YEAR = 365.0
+END_OF_LIFE_LOSS_PERCENT = 20.0
+
+
+class Wear(NamedTuple):
+    full_cycles: float  # throughput, in equivalent full cycles
+    damage: float  # the same cycles weighted by their severity, in the law's own measure
+
+
+class LiIonLaw(NamedTuple):
+    """Capacity loss by cycling and by time.
+
+    Olmos et al., "Li-ion Battery-based Hybrid Diesel-Electric Railway Vehicle: In-depth Life Cycle
+    Cost Analysis", Eqs. 13 to 15: loss [%] = rate · (full cycles)^alpha + 20 · years / calendar
+    life, and life ends at 20 %. The coefficients take kelvin, 1/h and percent.
+    """
+
+    alpha: float
+    beta: float
+    k1: float
+    k2: float
+    k3: float
+    k4: float
+    k5: float
+    k6: float
+    k7: float
+    calendar_years: float
+    temperature_k: float = 293.15
+
+    @method
+    def rate(self, depth: float, mean_soc: float, charge_c: float, discharge_c: float) -> float:
+        """Eq. 15, for a depth and a mean charge as fractions.
+
+        The paper prints k7 where 2 k7 belongs; as printed, LFP would heal above 56 % charge.
+        """
+        heat = self.k1 * (self.temperature_k - self.k2) / self.temperature_k
+        stress = heat + self.k3 * 100 * depth + self.k4 * charge_c + self.k5 * discharge_c
+        middle = 100 * mean_soc
+        level = 1 + self.k6 * middle * (1 - middle / (2 * self.k7)) if self.k7 else 1.0
+        return self.beta * math.exp(stress) * level
+
+    @method
+    def wear(self, cycles: Cycles, charge_c: float, discharge_c: float) -> Wear:
+        """Damage is each cycle's rate times its throughput."""
+        full_cycles = damage = 0.0
+        for index in range(len(cycles.depth)):
+            depth = cycles.depth[index]
+            throughput = depth * cycles.count[index]
+            full_cycles += throughput
+            damage += throughput * self.rate(depth, cycles.mean[index], charge_c, discharge_c)
+        return Wear(full_cycles, damage)
+
+    def cycle_life_years(self, full_cycles: ArrayLike, damage: ArrayLike) -> NDArray:
+        """Life if only cycling wore the battery; infinite for one that is never used."""
+        full_cycles, damage = np.asarray(full_cycles, float), np.asarray(damage, float)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            cycles_to_end = (END_OF_LIFE_LOSS_PERCENT * full_cycles / damage) ** (1 / self.alpha)
+            return np.where(damage == 0, np.inf, cycles_to_end / full_cycles)
+
+    def life_years(self, full_cycles: ArrayLike, damage: ArrayLike) -> NDArray:
+        """The root of (t / cycle life)^alpha + t / calendar life = 1."""
+        cycle_life = self.cycle_life_years(full_cycles, damage)
+        life = np.minimum(cycle_life, self.calendar_years)
+        # Convex in log t, so Newton's steps fall steadily from this upper bound. Their number is
+        # fixed, so that a design's life does not depend on its batch.
+        for _ in range(8):
+            cycling, calendar = (life / cycle_life) ** self.alpha, life / self.calendar_years
+            life = life * np.exp((1 - cycling - calendar) / (self.alpha * cycling + calendar))
+        return life
+
+
+class CycleLifeLaw(NamedTuple):
+    """A maker's curve of cycles against depth, with damage summed by Miner's rule.
+
+    Cycles to failure are (a1 e^(-b1 depth) + a2 e^(-b2 depth)) · depth^-exponent: a double
+    exponential for lead-acid, a power law for Ni-Cd. The calendar life is a cap.
+    """
+
+    calendar_years: float
+    a1: float
+    b1: float = 0.0
+    a2: float = 0.0
+    b2: float = 0.0
+    exponent: float = 0.0
+
+    @method
+    def cycles_to_failure(self, depth: float) -> float:
+        cycles = self.a1 * math.exp(-self.b1 * depth) + self.a2 * math.exp(-self.b2 * depth)
+        return cycles * depth**-self.exponent if self.exponent else cycles
+
+    @method
+    def wear(self, cycles: Cycles, charge_c: float, discharge_c: float) -> Wear:
+        """Damage is the share of life used. Such curves say nothing about current."""
+        full_cycles = damage = 0.0
+        for index in range(len(cycles.depth)):
+            full_cycles += cycles.depth[index] * cycles.count[index]
+            damage += cycles.count[index] / self.cycles_to_failure(cycles.depth[index])
+        return Wear(full_cycles, damage)
+
+    def cycle_life_years(self, full_cycles: ArrayLike, damage: ArrayLike) -> NDArray:
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / np.asarray(damage, float)
+
+    def life_years(self, full_cycles: ArrayLike, damage: ArrayLike) -> NDArray:
+        return np.minimum(self.cycle_life_years(full_cycles, damage), self.calendar_years)
+
+
+AgeingLaw = LiIonLaw | CycleLifeLaw
+
+
+class CRates(NamedTuple):
+    """Running sums for the mean C-rates. Each step weighs as much as the charge that it moves."""
+
+    charge: float
+    charge_squared: float
+    discharge: float
+    discharge_squared: float
+
+    @method
+    def plus(self, c_rate: float) -> "CRates":
+        """With one more step, whose C-rate is positive if it discharges."""
+        out = c_rate if c_rate > 0 else 0.0
+        into = out - c_rate
+        return CRates(
+            self.charge + into,
+            self.charge_squared + into * into,
+            self.discharge + out,
+            self.discharge_squared + out * out,
+        )
+
+    @method
+    def means(self) -> tuple[float, float]:
+        """The charging and the discharging C-rate [1/h]."""
+        return (
+            self.charge_squared / self.charge if self.charge > 0 else 0.0,
+            self.discharge_squared / self.discharge if self.discharge > 0 else 0.0,
+        )
+
+
+@compiled
+def wear_of(law: AgeingLaw, cycles: Cycles, charge_c: float, discharge_c: float) -> Wear:
+    """`law.wear` at compiled speed, for Python callers."""
+    return law.wear(cycles, charge_c, discharge_c)

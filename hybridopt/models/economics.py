@@ -1,0 +1,42 @@
+"""Present values over a project's life. Yearly costs fall at each year's end."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Discounting(NamedTuple):
+    """Each method takes a part's life in years; NaN or infinity means that it never wears out."""
+
+    years: float
+    rate: float
+
+    def annuity(self) -> float:
+        """The present value of 1 paid every year."""
+        return float(self._series(1.0, self.years))
+
+    def replacements(self, life_years: ArrayLike) -> NDArray:
+        """How often a part is bought again. One that ends with the project is not."""
+        return np.maximum(np.ceil(self._lives(life_years) - 1e-9) - 1, 0.0)
+
+    def replacement_factor(self, life_years: ArrayLike) -> NDArray:
+        """The present value of all the replacements of a part that costs 1."""
+        count = self.replacements(life_years)
+        return self._series(np.where(count > 0, life_years, 1.0), count)
+
+    def salvage_factor(self, life_years: ArrayLike) -> NDArray:
+        """The present value of the life that is left, at the end, in a part that costs 1."""
+        left = np.maximum(self.replacements(life_years) + 1 - self._lives(life_years), 0.0)
+        return left * (1 + self.rate) ** -self.years
+
+    def _lives(self, life_years: ArrayLike) -> NDArray:
+        life_years = np.asarray(life_years, dtype=float)
+        return np.where(np.isnan(life_years), 0.0, self.years / life_years)
+
+    def _series(self, interval_years: ArrayLike, count: ArrayLike) -> NDArray:
+        """The present value of `count` payments of 1, one at the end of each interval."""
+        if self.rate == 0:
+            return np.asarray(count, dtype=float)
+        growth = np.log1p(self.rate) * np.asarray(interval_years)
+        return -np.expm1(-growth * count) / np.expm1(growth)

@@ -1,0 +1,33 @@
+"""The metrics that several systems report, so that they are named and labelled alike."""
+
+from collections.abc import Mapping
+
+from hybridopt.problem.definitions import Arrays, Metric
+
+VOLUME = Metric("volume_m3", "m³", label="Volume")
+FUEL_PER_DAY = Metric("fuel_l_per_day", "L/day", label="Fuel")
+REPLACEMENTS = Metric("replacements", integer=True, label="Battery replacements")
+
+
+def battery_life(calendar_years: float) -> Metric:
+    """A design with no battery has no life, and ranks with a battery that is never used."""
+    return Metric(
+        "battery_life_years",
+        "years",
+        maximise=True,
+        label="Battery life",
+        when_missing=calendar_years,
+    )
+
+
+def life_cycle_cost(currency: str, terms: Mapping[str, str]) -> list[Metric]:
+    """`life_cycle_cost`, then a metric `cost_NAME` for each of its terms, given as NAME: label."""
+    total = Metric("life_cycle_cost", currency, label="Life-cycle cost")
+    parts = (Metric(f"cost_{n}", currency, label=x, part_of=total.name) for n, x in terms.items())
+    return [total, *parts]
+
+
+def cost_columns(**present_values: object) -> Arrays:
+    """The values of the metrics of `life_cycle_cost`, from each term's present value."""
+    terms: dict = {f"cost_{name}": value for name, value in present_values.items()}
+    return {"life_cycle_cost": sum(terms.values()), **terms}
