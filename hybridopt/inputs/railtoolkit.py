@@ -64,7 +64,7 @@ class _Vehicle(_Entry):
     base_resistance: NonNegative = 0.0
     rolling_resistance: NonNegative = 0.0
     air_resistance: NonNegative = 0.0
-    tractive_effort: list[tuple[NonNegative, NonNegative]] = []
+    tractive_effort: list[tuple[NonNegative, NonNegative]] = Field(default_factory=list)
 
     def davis_n(self, load_t: float) -> np.ndarray:
         """A, B and C of the running resistance, with v in km/h."""
@@ -80,7 +80,7 @@ class _Vehicle(_Entry):
 
 
 class _Stock(Foreign):
-    trains: list[_Formation] = []
+    trains: list[_Formation] = Field(default_factory=list)
     vehicles: list[_Vehicle] = Field(min_length=1)
 
 
