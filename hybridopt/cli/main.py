@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridopt import __version__
-from hybridopt.cli import mission
+from hybridopt.cli import mission, reproduce
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 
 # One line a command: app.command()(module.function)
 app.command()(mission.mission)
+app.command()(reproduce.reproduce)
 
 
 def _print_version(wanted: bool) -> None:

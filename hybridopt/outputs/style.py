@@ -1,13 +1,15 @@
 """The look that all plots share. matplotlib loads only when something is drawn."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hybridopt.errors import InputError
-from hybridopt.outputs.files import atomic
+from hybridopt.outputs.files import write_bytes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -52,22 +54,37 @@ def mark_stand_ins(axes: Any, stand_ins: list[str]) -> None:
 
 def save_figure(axes: Any, path: Path) -> None:
     """Write the figure of `axes` in the format that `path` ends in, and close it."""
+    write_bytes(path, picture_of(axes, path.suffix[1:]))
+
+
+def picture_of(axes: Any, kind: str = "png") -> bytes:
+    """The figure of `axes` as the bytes of a file. It is then closed."""
     from matplotlib import pyplot as plt
 
-    figure = figure_of(axes)
+    figure, buffer = figure_of(axes), io.BytesIO()
     try:
-        with atomic(path) as draft:
-            figure.savefig(draft, format=path.suffix[1:], dpi=120)
+        figure.savefig(buffer, format=kind, dpi=120)
     finally:
         plt.close(figure)
+    return buffer.getvalue()
 
 
 def shown(value: Any) -> str:
     """A value for people to read: four figures or whole units, and a dash for no value."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, int | float | np.number):
         return f"{value:,.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
     return str(value)
+
+
+def text_table(table: pd.DataFrame) -> str:
+    """A table for a terminal, without its index: text to the left and numbers to the right."""
+    columns = []
+    for name, values in table.items():
+        cells = [str(name), *map(shown, values)]
+        pad = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
+        columns.append([pad(cell, max(map(len, cells))) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,35 @@
+"""`hybridopt reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hybridopt.cli.options import Settings, overrides_from
+
+
+def reproduce(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="lib-ems, locomotive, wayside or lead-acid.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder. Default: one under runs/.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Parallel workers.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
+    ] = None,
+    settings: Settings = None,
+    extended: Annotated[
+        bool, typer.Option("--extended", help="Add the strategies that go past the paper.")
+    ] = False,
+) -> None:
+    """Compute a paper's results, beside the published ones."""
+    from hybridopt.studies import runner
+
+    overrides = overrides_from(settings)
+    print(
+        runner.reproduce(
+            study, out, overrides, jobs=jobs, scheduler=scheduler, extended=extended, progress=True
+        )
+    )

@@ -1,0 +1,183 @@
+"""What a study returns, and its files: the tables, the figures and report.html."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html, write_document
+from hybridopt.errors import InputError
+from hybridopt.outputs.files import write_bytes, write_csv
+from hybridopt.outputs.style import text_table
+
+_TEXT = ("title", "paper", "intro", "notes", "stand_ins", "printed")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A claim of the paper, judged from our results. `holds` is None where they cannot tell."""
+
+    claim: str
+    holds: bool | None
+    evidence: str
+
+    def __post_init__(self) -> None:
+        if isinstance(self.holds, np.bool_):
+            object.__setattr__(self, "holds", bool(self.holds))
+
+    @property
+    def verdict(self) -> str:
+        return {True: "holds", False: "does not hold", None: "not tested"}[self.holds]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Content:
+    """A study's results, with no layout in them.
+
+    `paper` is the citation, and blank lines part the paragraphs of `intro`. `table` becomes
+    table.csv, and `printed` picks the columns of it that fit a terminal (default: all). `tables`
+    and `figures` become NAME.csv and NAME.png. Name a column of the paper's values `paper_*`.
+    """
+
+    title: str
+    paper: str
+    intro: str
+    table: Table
+    printed: Sequence[str] = ()
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+    findings: Sequence[Finding] = ()
+    notes: Sequence[str] = ()
+    stand_ins: Sequence[str] = ()
+
+    def stored(self) -> dict[str, Any]:
+        """Plain values for study.json, from which `restored` rebuilds it."""
+        return {name: getattr(self, name) for name in _TEXT} | {
+            "tables": {
+                name: {
+                    "caption": table.caption,
+                    "headings": dict(table.headings),
+                    **table.frame.to_dict("split", index=False),
+                }
+                for name, table in {"table": self.table, **self.tables}.items()
+            },
+            "figures": {name: figure.caption for name, figure in self.figures.items()},
+            "findings": [asdict(finding) for finding in self.findings],
+        }
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any], folder: Path) -> "Content":
+        tables = {
+            name: Table(
+                pd.DataFrame(table["data"], columns=table["columns"]),
+                table["caption"],
+                headings=table["headings"],
+            )
+            for name, table in stored["tables"].items()
+        }
+        pictures = {path.stem: path for path in folder.glob("*.png")}
+        return cls(
+            **{name: stored[name] for name in _TEXT},
+            table=tables.pop("table"),
+            tables=tables,
+            figures={
+                name: Figure(pictures[name].read_bytes(), caption)
+                for name, caption in stored["figures"].items()
+                if name in pictures
+            },
+            findings=[Finding(**finding) for finding in stored["findings"]],
+        )
+
+
+class Study:
+    """A finished study: `table`, `findings`, further `tables` by name, and its `folder`."""
+
+    def __init__(self, folder: Path, content: Content, changed: Sequence[str]) -> None:
+        self.folder = folder
+        self.table = content.table.frame
+        self.tables = {name: table.frame for name, table in content.tables.items()}
+        self.findings = pd.DataFrame(
+            map(asdict, content.findings), columns=["claim", "holds", "evidence"]
+        ).astype({"holds": "boolean"})
+        self._content = content
+        self._notice = (
+            f"The paper's figures are not comparable, because this study sets {', '.join(changed)}."
+            if changed
+            else ""
+        )
+
+    def __str__(self) -> str:
+        content = self._content
+        findings = [
+            _wrapped(f"[{finding.verdict}] {finding.claim}", "")
+            + ("\n" + _wrapped(finding.evidence, "    ") if finding.evidence else "")
+            for finding in content.findings
+        ]
+        stand_ins = [_wrapped(f"Stand-in: {text}", "") for text in content.stand_ins]
+        parts = [
+            content.title,
+            text_table(self.table[list(content.printed) or self.table.columns]),
+            self._notice,
+            "\n".join(findings),
+            "\n".join(stand_ins),
+            f"Report: {self.folder / 'report.html'}",
+        ]
+        return "\n\n".join(filter(None, parts))
+
+    def __repr__(self) -> str:
+        return f"<Study {self._content.title!r} in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        content = self._content
+        stand_ins = [f"Stand-in: {text}" for text in content.stand_ins]
+        return cell_html(
+            content.title, [self._notice, content.table, _findings(content), stand_ins]
+        )
+
+
+def write_results(study: Study) -> None:
+    """Every table and figure as a file of its own."""
+    for name, table in {"table": study.table, "findings": study.findings, **study.tables}.items():
+        write_csv(study.folder / f"{name}.csv", table)
+    for name, figure in study._content.figures.items():
+        write_bytes(study.folder / f"{name}.png", figure.png)
+
+
+def write_study_report(study: Study, settings: Mapping[str, str]) -> Path:
+    content, path = study._content, study.folder / "report.html"
+    further = [
+        Section(name.replace("_", " ").replace("-", " ").capitalize(), [table])
+        for name, table in content.tables.items()
+    ]
+    sections = [
+        Section("The study", content.intro.split("\n\n")),
+        Section("Findings", [_findings(content)]),
+        Section("Results", [content.table]),
+        Section("Figures", list(content.figures.values())),
+        Section("Further tables", further),
+        Section(
+            "Notes and stand-ins",
+            [
+                list(content.notes),
+                Section("Stand-ins", [list(content.stand_ins)]),
+                Section("Keys set for this study", [dict(settings)]),
+            ],
+        ),
+    ]
+    try:
+        write_document(path, content.title, sections, subtitle=content.paper, notice=study._notice)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Copy the folder.") from None
+    return path
+
+
+def _findings(content: Content) -> Panel | None:
+    return Panel("findings", content.findings) if content.findings else None
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent="    ")

@@ -1,0 +1,63 @@
+"""What a study is given to work with."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hybridopt.analysis.run import Run
+from hybridopt.api.problems import build_problem
+from hybridopt.inputs.problem_file import ProblemFile
+from hybridopt.problem.sizing import SizingProblem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """`file` is the bundled problem with the user's overrides, whose keys are in `overridden`.
+
+    After an interruption the study's function is called again from its start, with an equal
+    context. Campaigns then go on from where they were, and all else is computed again. `say`
+    shows a line of progress.
+    """
+
+    folder: Path
+    file: ProblemFile
+    overridden: Sequence[str] = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+    extended: bool = False
+    progress: bool = False
+    say: Callable[[str], None] = lambda _message: None
+
+    @property
+    def comparable(self) -> bool:
+        """Whether the inputs are still the paper's. If not, the runner says so in every output."""
+        return not changed_inputs(self.overridden)
+
+    def is_set(self, key: str) -> bool:
+        """Whether the user set `key`, a key inside it, or a table that holds it."""
+        return any(
+            f"{key}.".startswith(f"{given}.") or given.startswith(f"{key}.")
+            for given in self.overridden
+        )
+
+    def problem(
+        self, keys: Mapping[str, Any] | None = None, *, defaults: Mapping[str, Any] | None = None
+    ) -> SizingProblem:
+        """The problem with the study's `keys` set, and its `defaults` where the user set none."""
+        unset = {key: value for key, value in (defaults or {}).items() if not self.is_set(key)}
+        return build_problem(self.file.overridden(unset).overridden(keys or {}))
+
+    def campaign(self, name: str, problem: SizingProblem) -> Run:
+        """Search `problem`, with all its cases, in the subfolder `name`, or finish that search."""
+        from hybridopt.api.campaigns import optimize, resume
+
+        folder = self.folder / name
+        if (folder / "run.json").exists():
+            return resume(folder, jobs=self.jobs, scheduler=self.scheduler)
+        return optimize(problem, out=folder, jobs=self.jobs, scheduler=self.scheduler)
+
+
+def changed_inputs(overridden: Sequence[str]) -> list[str]:
+    """The keys that alter the question, and not only how hard its answer is searched for."""
+    return [key for key in overridden if key.split(".")[0] not in ("search", "title")]
