@@ -98,7 +98,8 @@ class TrainSpec(Section):
         """The train that these keys describe."""
         loaded_t = self.mass_t + self.payload_t
         curve = self.tractive_effort or [(0.0, _or(self.max_force_kn, MAX_FORCE_KN))]
-        cap_kn = _or(self.max_force_kn, math.inf)
+        if self.max_force_kn is not None:
+            curve = _capped(curve, self.max_force_kn)
         return Train(
             name=self.name,
             mass_t=loaded_t,
@@ -111,7 +112,7 @@ class TrainSpec(Section):
                 self.davis_c_n_per_kmh2,
             ),
             effort_speed_kmh=tuple(speed_kmh for speed_kmh, _ in curve),
-            effort_n=tuple(1000 * min(force_kn, cap_kn) for _, force_kn in curve),
+            effort_n=tuple(1000 * force_kn for _, force_kn in curve),
             max_power_kw=_or(self.max_power_kw, math.inf if self.tractive_effort else MAX_POWER_KW),
             max_acceleration_m_s2=_or(self.max_acceleration_m_s2, math.inf),
             braking_m_s2=self.braking_m_s2,
@@ -119,6 +120,16 @@ class TrainSpec(Section):
             auxiliary_kw=_or(self.auxiliary_kw, AUXILIARY_KW_PER_T * self.mass_t),
             regeneration=self.regeneration,
         )
+
+
+def _capped(curve: list[tuple[float, float]], cap: float) -> list[tuple[float, float]]:
+    """The lower of a curve and a cap, with a point wherever the two cross."""
+    crossings = [
+        (left + (right - left) * (cap - first) / (last - first), cap)
+        for (left, first), (right, last) in pairwise(curve)
+        if min(first, last) < cap < max(first, last)
+    ]
+    return [(speed, min(force, cap)) for speed, force in sorted(curve + crossings)]
 
 
 def _or(value: float | None, default: float) -> float:
