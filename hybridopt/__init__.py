@@ -23,6 +23,9 @@ _HOMES = {
     "reproduce": "studies.runner",
     "load_problem": "api.problems",
     "new_problem": "api.problems",
+    "open_run": "api.campaigns",
+    "optimize": "api.campaigns",
+    "resume": "api.campaigns",
     "mission": "api.missions",
 }
 

@@ -4,9 +4,10 @@ import itertools
 import math
 import os
 import re
+import time
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -31,11 +32,12 @@ FileChange = Callable[[str, Any], Any]
 class ProblemFile:
     """The keys of a problem, with every input file as an absolute Path or a DataFrame.
 
-    `origin` names the problem in error messages.
+    `origin` names the problem in error messages. `made_at` tells whether a file changed since.
     """
 
     data: dict[str, Any]
     origin: str
+    made_at: float = field(default_factory=time.time, compare=False)
 
     @classmethod
     def read(cls, path: Path, origin: str | None = None) -> "ProblemFile":

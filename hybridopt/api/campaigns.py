@@ -1,0 +1,168 @@
+"""Running, resuming and opening campaigns."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+
+from hybridopt.api.problems import build_problem, load_problem
+from hybridopt.campaign import recovery, runner, snapshot, writer
+from hybridopt.campaign.plan import cases_of, plan
+from hybridopt.campaign.store import FRONT, RECORD, read_record
+from hybridopt.campaign.store import Store as Run
+from hybridopt.campaign.workers import Workers
+from hybridopt.errors import InputError
+from hybridopt.problem.sizing import SizingProblem
+
+Folder = str | os.PathLike[str]
+
+_REPORT = "report.html"
+
+
+def optimize(
+    problem: SizingProblem | Folder,
+    out: Folder | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Run:
+    """Search every case and seed of a problem, and return the run.
+
+    `problem` may also be a bundled name or a TOML file. `out` is a folder that holds no run yet; by
+    default a new one under runs/. `jobs` is the most cores to use (default: all), and `scheduler`
+    the address of a Dask scheduler to use instead. The result depends on neither.
+
+    If no design is feasible the run is still written, and its front is empty.
+    """
+    if isinstance(problem, str | os.PathLike):
+        problem = load_problem(problem)
+    if not isinstance(problem, SizingProblem):
+        raise InputError(f"optimize needs a SizingProblem, but got {problem!r:.60}.")
+    with output_folder(problem, out) as folder:
+        return _start(problem, folder, jobs, scheduler, True, progress)
+
+
+def resume(
+    folder: Folder,
+    problem: SizingProblem | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Run:
+    """Finish an interrupted campaign, with the front that an unbroken one would have had.
+
+    A run of your own SizingProblem stores no code, so pass that `problem` again. A finished run is
+    returned as it is.
+    """
+    return _resume(Path(folder).expanduser(), problem, jobs, scheduler, True, progress)
+
+
+def open_run(folder: Folder) -> Run:
+    """The run in a folder, finished or not. Opening runs no code from it and changes nothing."""
+    return Run(Path(folder).expanduser())
+
+
+def run_or_resume(
+    problem: SizingProblem,
+    folder: Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: bool = True,
+) -> Run:
+    """The finished run of `problem` in `folder`, whether it was there whole, in part or not at all.
+
+    A run of another problem is refused. Without `report` it gets no front.png or report.html.
+    """
+    if (folder / RECORD).exists():
+        return _resume(folder, problem, jobs, scheduler, report, progress)
+    return _start(problem, folder, jobs, scheduler, report, progress)
+
+
+def stored_problem(folder: Folder) -> SizingProblem | None:
+    """A run's problem, rebuilt from its own copies; None for a user's own SizingProblem."""
+    source = snapshot.load(Path(folder), read_record(Path(folder)))
+    return None if source is None else build_problem(source)
+
+
+@contextmanager
+def output_folder(problem: SizingProblem, out: Folder | None) -> Iterator[Path]:
+    """`out`, or else a new folder such as runs/wayside-20300131-142501, kept only if it is used."""
+    if out is not None:
+        yield Path(out).expanduser()
+        return
+    name = problem.source.data["system"] if problem.source else problem.title
+    name = re.sub(r"\W+", "-", name.lower()).strip("-")[:40] or "run"
+    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    for number in itertools.count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        with writer.writing(folder.parent):
+            folder.parent.mkdir(exist_ok=True)
+            # Making it claims the name, against a campaign that starts in the same second.
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def _start(
+    problem: SizingProblem,
+    folder: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    report: bool,
+    progress: bool,
+) -> Run:
+    record = plan(problem)
+    with writer.writing(folder):
+        writer.refuse_taken(folder)
+    if problem.source is not None:
+        snapshot.check_unchanged(problem.source)
+    with Workers(cases_of(problem), jobs, scheduler) as workers, writer.locked(folder):
+        writer.create(folder, record, problem.source)
+        runner.complete(folder, workers, progress)
+        return _reported(folder, problem, report)
+
+
+def _resume(
+    folder: Path,
+    problem: SizingProblem | None,
+    jobs: int | None,
+    scheduler: str | None,
+    report: bool,
+    progress: bool,
+) -> Run:
+    record = read_record(folder)
+    if problem is not None:
+        recovery.check_definition(folder, record, problem)
+    files = (FRONT, _REPORT) if report else (FRONT,)
+    if record.status == "complete" and all((folder / name).is_file() for name in files):
+        return Run(folder)
+    with writer.locked(folder):
+        if problem is None and (problem := stored_problem(folder)) is not None:
+            recovery.check_definition(folder, record, problem)
+        if read_record(folder).status == "complete":
+            writer.write_front(folder)
+        elif problem is None:
+            raise InputError(
+                f"{folder} is a run of your own {record.problem_class}, and a run stores no code. "
+                f"Resume it from Python: hybridopt.resume({str(folder)!r}, problem)"
+            )
+        else:
+            with Workers(cases_of(problem), jobs, scheduler) as workers:
+                runner.complete(folder, workers, progress)
+        return _reported(folder, problem, report)
+
+
+def _reported(folder: Path, problem: SizingProblem | None, report: bool) -> Run:
+    return Run(folder)

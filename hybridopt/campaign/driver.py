@@ -1,0 +1,106 @@
+"""What every search algorithm offers the campaign: ask, tell, and a checkpoint of plain data."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridopt.campaign.record import Stop
+from hybridopt.problem.definitions import Arrays
+from hybridopt.problem.sizing import SizingProblem
+
+BATCH_SECONDS = 1.0
+_MOST_BATCH_DESIGNS = 16_384
+_MOST_GROWTH = 16
+
+
+class Scored(NamedTuple):
+    """Designs, their objectives (less is better) and their summed violation (0 if feasible)."""
+
+    X: NDArray
+    F: NDArray
+    miss: NDArray
+
+    @classmethod
+    def of(cls, problem: SizingProblem, X: NDArray, results: Arrays) -> "Scored":
+        F, G = problem.scores(results)
+        return cls(X, F, G.sum(axis=1))
+
+    @classmethod
+    def joined(cls, parts: list["Scored"]) -> "Scored":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def rows(self, index: Any) -> "Scored":
+        return Scored(self.X[index], self.F[index], self.miss[index])
+
+
+@dataclass
+class Pace:
+    """How many designs to evaluate at once, so that an interruption loses little.
+
+    It follows the clock, and so must never change which designs are evaluated, or their order.
+    """
+
+    batch: int = 1
+    design_seconds: float = 0.0
+    _least_seconds: float = math.inf
+
+    def observe(self, count: int, seconds: float) -> None:
+        seconds = max(seconds, 1e-6)
+        self._least_seconds = min(self._least_seconds, seconds)
+        # Where one design costs as much as a block of them, small batches would only waste time.
+        budget = max(BATCH_SECONDS, 2.5 * self._least_seconds)
+        fits = max(1, int(count * budget / seconds))
+        if seconds <= budget:
+            fits = max(self.batch, min(fits, count * _MOST_GROWTH))
+        self.batch = min(fits, _MOST_BATCH_DESIGNS)
+        self.design_seconds = seconds / count
+
+
+class Driver(ABC):
+    """One seed's search of one case. It holds no problem, so it is cheap to send to a worker.
+
+    `ask` may be called several times in a row. One `tell` then answers for all of them, in order.
+    """
+
+    def __init__(self, case: str, seed: int) -> None:
+        self.case = case
+        self.seed = seed
+        self.generation = 1
+        self.evaluated = 0
+        self.stopped: Stop | None = None
+        self.pace = Pace()
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """How many designs can be evaluated side by side."""
+
+    @property
+    @abstractmethod
+    def remaining(self) -> int:
+        """The most designs that are still to be evaluated."""
+
+    @abstractmethod
+    def ask(self, count: int) -> NDArray:
+        """About `count` designs of the present generation; none if it is all handed out."""
+
+    @abstractmethod
+    def tell(self, problem: SizingProblem, X: NDArray, results: Arrays) -> None:
+        """Take the results of everything that has been asked for."""
+
+    @abstractmethod
+    def restore(self, problem: SizingProblem, state: dict[str, Any], past: Scored) -> None:
+        """Carry on from a checkpoint and from all the search's evaluations, in their order."""
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "case": self.case,
+            "seed": self.seed,
+            "generations": self.generation,
+            "evaluations": self.evaluated,
+            "stopped": self.stopped,
+        }

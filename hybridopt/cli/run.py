@@ -1,0 +1,81 @@
+"""`hybridopt run` and `hybridopt resume`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hybridopt.cli.options import ProblemName, Settings, problem_from
+
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="The most cores to use. Default: all of them.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler, such as tcp://HOST:8786."),
+]
+
+NOTHING_FEASIBLE = 3
+INTERRUPTED = 130
+
+
+def run(
+    problem: ProblemName,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where to write. Default: a new folder under runs/."),
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> None:
+    """Search for the best trade-offs, and write the front and a report."""
+    from hybridopt.api import campaigns
+
+    loaded = problem_from(problem, settings)
+    with campaigns.output_folder(loaded, out) as folder, resumable(folder):
+        finished = campaigns.optimize(loaded, folder, jobs=jobs, scheduler=scheduler)
+    _conclude(finished)
+
+
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a study's folder.")],
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Finish an interrupted campaign or study."""
+    from hybridopt.api import campaigns
+
+    with resumable(folder):
+        finished = campaigns.resume(folder, jobs=jobs, scheduler=scheduler)
+    _conclude(finished)
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """After Ctrl-C, say how to carry on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if (folder / "run.json").exists() or (folder / "study.json").exists():
+            print(f"Interrupted. To finish: hybridopt resume {folder}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _conclude(finished: Any) -> None:
+    from hybridopt.campaign.shortfall import shortfall
+    from hybridopt.campaign.store import Store
+
+    store = Store(finished.folder)
+    print(f"Wrote {finished.folder}")
+    served = set(store.front()["case"])
+    for case in store.record.cases:
+        if case not in served:
+            place = f"case {case}: " if len(store.record.cases) > 1 else ""
+            level = "Warning" if served else "Error"
+            print(f"{level}: {place}{shortfall(store, case)}", file=sys.stderr)
+    if not served:
+        raise typer.Exit(NOTHING_FEASIBLE)
