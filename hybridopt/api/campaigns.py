@@ -8,11 +8,11 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
+from hybridopt.analysis.run import Run
 from hybridopt.api.problems import build_problem, load_problem
 from hybridopt.campaign import recovery, runner, snapshot, writer
 from hybridopt.campaign.plan import cases_of, plan
 from hybridopt.campaign.store import FRONT, RECORD, read_record
-from hybridopt.campaign.store import Store as Run
 from hybridopt.campaign.workers import Workers
 from hybridopt.errors import InputError
 from hybridopt.problem.sizing import SizingProblem

@@ -4,11 +4,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hybridopt.cli.options import ProblemName, Settings, problem_from
+
+if TYPE_CHECKING:
+    from hybridopt.analysis.run import Run
 
 Jobs = Annotated[
     int | None, typer.Option(metavar="N", help="The most cores to use. Default: all of them.")
@@ -65,7 +68,7 @@ def resumable(folder: Path) -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _conclude(finished: Any) -> None:
+def _conclude(finished: "Run") -> None:
     from hybridopt.campaign.shortfall import shortfall
     from hybridopt.campaign.store import Store
 
