@@ -11,6 +11,7 @@ from typing import Any
 from hybridopt.errors import InputError, choose, suggest
 from hybridopt.inputs.problem_file import PVLIB_PREFIX, ProblemFile, case_name, pvlib_file
 from hybridopt.inputs.schema import validate
+from hybridopt.outputs.files import result_folder
 from hybridopt.problem.sizing import SizingProblem
 from hybridopt.problem.spec import FORMAT
 
@@ -100,16 +101,14 @@ def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
     bundle, folder = bundled_folder(choose(system, SYSTEMS, "system")), Path(folder)
     text = (bundle / "problem.toml").read_text(encoding="utf-8")
     borrowed = re.findall(rf'"({PVLIB_PREFIX}[^"]+)"', text)
-    files = [*sorted(path for path in bundle.rglob("*") if path.is_file())]
+    files = sorted(path for path in bundle.rglob("*") if path.is_file())
     targets = {folder / path.relative_to(bundle): path for path in files}
     targets |= {folder / path.name: path for path in map(pvlib_file, borrowed)}
     if taken := [target for target in targets if target.exists()]:
         raise InputError(f"{taken[0]} exists already. Choose another folder.")
-    try:
+    with result_folder(folder):
         for target, path in targets.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another.") from None
     (folder / "problem.toml").write_text(text.replace(f'"{PVLIB_PREFIX}', '"'), encoding="utf-8")
     return folder / "problem.toml"

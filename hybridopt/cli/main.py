@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridopt import __version__
-from hybridopt.cli import mission, reproduce, run
+from hybridopt.cli import mission, problems, reproduce, run
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -18,6 +18,9 @@ app = typer.Typer(
 )
 
 # One line a command: app.command()(module.function)
+app.command()(problems.new)
+app.command()(problems.check)
+app.command()(problems.simulate)
 app.command()(run.run)
 app.command()(run.resume)
 app.command()(mission.mission)

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybridopt.errors import InputError
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -25,6 +27,18 @@ def atomic(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def result_folder(folder: Path) -> Iterator[None]:
+    """Write loose results into `folder`, which may exist but may not hold a run or a study."""
+    try:
+        if any((folder / name).exists() for name in ("run.json", "study.json")):
+            raise InputError(f"{folder} holds a run, which is never written over. Choose another.")
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}. Choose another.") from None
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,13 +1,17 @@
 """The result of running one design in detail."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from hybridopt.errors import InputError
-from hybridopt.outputs.style import stacked_axes
+from hybridopt.outputs.files import result_folder, strict, write_csv, write_json
+from hybridopt.outputs.style import save_figure, stacked_axes
+from hybridopt.problem.definitions import Metric
 
 if TYPE_CHECKING:
     from hybridopt.problem.sizing import SizingProblem
@@ -21,6 +25,7 @@ class Simulation:
     design: dict[str, float]
     metrics: dict[str, Any]
     trace: pd.DataFrame = field(repr=False)
+    gap: tuple[Metric, ...] = field(default=(), repr=False)  # what `with_dp_gap` added to `metrics`
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -30,6 +35,23 @@ class Simulation:
     def plot(self, axes: Any = None) -> Any:
         """Draw the trace on a sequence of matplotlib axes, or on a new figure; return the axes."""
         return self.problem.plot_trace(self, axes)
+
+    def with_dp_gap(self) -> "Simulation":
+        """A copy whose metrics also compare its fuel with that of dynamic programming."""
+        gap = self.problem.optimality_gap(self.design)
+        added = strict({metric.name: value for metric, value in gap.items()})
+        return replace(self, metrics=self.metrics | added, gap=tuple(gap))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write metrics.json (with the design), trace.csv, trace.png and each of `tables`."""
+        folder = Path(folder)
+        with result_folder(folder):
+            write_json(folder / "metrics.json", self.design | self.metrics)
+            for stem, table in self.tables.items():
+                write_csv(folder / f"{stem}.csv", table)
+            if not self.trace.empty:
+                write_csv(folder / "trace.csv", self.trace)
+                save_figure(self.plot(), folder / "trace.png")
 
 
 def plot_columns(simulation: Simulation, axes: Any = None) -> Any:

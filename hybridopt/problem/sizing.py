@@ -140,6 +140,10 @@ class SizingProblem(Problem):
         """What was read from the inputs, under headings, for `check` and the report."""
         return {}
 
+    def input_plots(self) -> dict[str, Any]:
+        """The axes of new figures about the inputs, by file stem, that `check --out` saves."""
+        return {}
+
     # What users call
 
     def metrics(self, designs: pd.DataFrame) -> pd.DataFrame:

@@ -59,6 +59,7 @@ class Sample(NamedTuple):
     catenary_share: float  # 1 / (catenary steps left, this one included), or 0 off the catenary
     catenary_steps_after: float
     genset_steps_after: float
+    stretch_left: float  # the share still to come of this stretch without catenary
 
 
 class Battery(NamedTuple):
@@ -100,6 +101,8 @@ class Trip(NamedTuple):
     fuel_l: float
     catenary_kwh: float
     unmet_kwh: float
+    charge_c: float
+    discharge_c: float
     full_cycles: float
     damage: float
 
@@ -204,8 +207,8 @@ def tally(state: State, soc: float, memory: float, flows: Flows) -> State:
 def arrival(plant: Plant, design: Design, state: State, soc_history: NDArray) -> Trip:
     """A trip's totals. It repeats, so its cycles close. Wear is counted on the new battery only."""
     full_cycles = damage = 0.0
+    charge_c, discharge_c = state.c_rates.means()
     if design.is_new:
-        charge_c, discharge_c = state.c_rates.means()
         cycles = rainflow(soc_history, True, 0.0)
         full_cycles, damage = plant.ageing.wear(cycles, charge_c, discharge_c)
     hours = plant.step_h
@@ -214,6 +217,8 @@ def arrival(plant: Plant, design: Design, state: State, soc_history: NDArray) ->
         state.fuel_l_per_h * hours,
         state.catenary_kw * hours,
         state.unmet_kw * hours,
+        charge_c,
+        discharge_c,
         full_cycles,
         damage,
     )

@@ -1,0 +1,69 @@
+"""The commands `new`, `check` and `simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hybridopt.cli.options import ProblemName, Settings, problem_from
+from hybridopt.errors import InputError
+
+
+def new(
+    system: Annotated[str, typer.Argument(help="multiple-unit, locomotive, wayside or microgrid.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
+) -> None:
+    """Copy a bundled problem and its data to DIR/problem.toml, to edit."""
+    from hybridopt.api.problems import new_problem
+
+    path = new_problem(system, folder)
+    print(f"Wrote {path}. Edit it, then run: hybridopt check {path}")
+
+
+def check(
+    problem: ProblemName,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also save plots of the inputs here.")
+    ] = None,
+) -> None:
+    """Validate a problem, and show what was read."""
+    from hybridopt.outputs.files import result_folder
+    from hybridopt.outputs.style import save_figure
+    from hybridopt.problem.overview import as_text, overview
+
+    loaded = problem_from(problem, settings)
+    print(as_text(loaded.title, overview(loaded)))
+    if out is not None:
+        plots = loaded.input_plots()
+        with result_folder(out):
+            for stem, axes in plots.items():
+                save_figure(axes, out / f"{stem}.png")
+        print(f"\nWrote {len(plots)} plot(s) to {out}" if plots else "\nIt has no plots of inputs.")
+
+
+def simulate(
+    problem: ProblemName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    design: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A variable. Default: [design]. Repeatable."),
+    ] = None,
+    settings: Settings = None,
+    dp_gap: Annotated[
+        bool, typer.Option("--dp-gap", help="Also give the fuel gap to dynamic programming.")
+    ] = False,
+) -> None:
+    """Run one design, and write metrics.json, trace.csv and trace.png."""
+    from hybridopt.inputs.problem_file import parse_setting
+    from hybridopt.problem.overview import as_text, outcome
+
+    loaded = problem_from(problem, settings)
+    simulation = loaded.simulate(**dict(map(parse_setting, design or [])))
+    if dp_gap:
+        simulation = simulation.with_dp_gap()
+        if not simulation.gap:
+            raise InputError("--dp-gap: only the multiple unit has a DP strategy. Leave it out.")
+    simulation.save(out)
+    print(as_text(loaded.title, outcome(simulation)))
+    print(f"\nWrote {out}")

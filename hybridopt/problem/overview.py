@@ -1,0 +1,75 @@
+"""A problem, or one simulated design, as labelled lines under headings."""
+
+from collections.abc import Mapping
+
+from hybridopt.outputs.style import shown
+from hybridopt.problem.definitions import Metric, Variable
+from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.sizing import SizingProblem
+
+Sections = dict[str, dict[str, str] | list[str]]
+
+
+def overview(problem: SizingProblem) -> Sections:
+    """What was read, what is searched and what is measured."""
+    search = problem.search
+    held = {name: value for name, value in problem.design.items() if name not in problem.variables}
+    return {
+        **problem.describe(),
+        "Variables": {name: _span(variable) for name, variable in problem.variables.items()}
+        | {name: f"held at {value:g}" for name, value in held.items()},
+        "Metrics": {name: _role(m, problem.objectives) for name, m in problem.metric_info.items()},
+        "Constraints": {name: c.label for name, c in problem.constraints.items()},
+        "Search": {
+            "algorithm": search.algorithm,
+            "budget": f"{search.population} designs × {search.generations} generations",
+            "seeds": ", ".join(map(str, search.seeds)),
+        },
+        "Cases": list(problem.cases),
+        "Assumptions": problem.assumptions,
+        "Stand-ins": problem.stand_ins,
+    }
+
+
+def outcome(simulation: Simulation) -> Sections:
+    """A design, its metrics and the constraints that it misses."""
+    problem, values = simulation.problem, simulation.metrics
+    metrics = [*problem.metric_info.values(), *simulation.gap]
+    return {
+        "Design": {name: shown(value) for name, value in simulation.design.items()},
+        "Metrics": {"feasible": "yes" if values["feasible"] else f"no: {values['reason']}"}
+        | {metric.name: _amount(values[metric.name], metric.unit) for metric in metrics},
+        "Missed constraints": {
+            name: f"{c.label}: {_amount(values[c.column], c.unit)}"
+            for name, c in problem.constraints.items()
+            if values[c.column]
+        },
+        "Stand-ins": problem.stand_ins,
+    }
+
+
+def as_text(title: str, sections: Sections) -> str:
+    lines = [title]
+    for heading, body in sections.items():
+        if body:
+            lines += ["", heading]
+        if isinstance(body, Mapping):
+            width = max(map(len, body), default=0)
+            lines += [f"  {label:<{width}}  {text}".rstrip() for label, text in body.items()]
+        else:
+            lines += [f"  - {text}" for text in body]
+    return "\n".join(lines)
+
+
+def _amount(value: float | None, unit: str) -> str:
+    return shown(value) if value is None else f"{shown(value)} {unit}".rstrip()
+
+
+def _span(variable: Variable) -> str:
+    step = f", in steps of {variable.spacing:g}" if variable.spacing else ""
+    return f"{variable.min:g} to {variable.max:g} {variable.unit}".rstrip() + step
+
+
+def _role(metric: Metric, objectives: list[str]) -> str:
+    aim = "objective, " + ("maximised" if metric.maximise else "minimised")
+    return "; ".join(filter(None, [metric.unit, aim if metric.name in objectives else ""]))

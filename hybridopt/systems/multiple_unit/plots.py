@@ -1,0 +1,64 @@
+"""The multiple unit's trace as a picture."""
+
+from typing import Any
+
+import pandas as pd
+
+from hybridopt.outputs import style
+from hybridopt.problem.simulation import Simulation
+
+_PANELS = (
+    (("demand_kw", "Demand", style.BLACK), ("resistor_kw", "Braking resistor", style.PURPLE),
+     ("unmet_kw", "Not met", style.RED)),
+    (("genset_kw", "Gensets", style.ORANGE), ("catenary_kw", "Catenary", style.SKY)),
+    (("battery_kw", "Battery (discharge is positive)", style.GREEN),),
+)  # fmt: skip
+
+
+def plot_trace(simulation: Simulation, min_soc: float, max_soc: float, axes: Any = None) -> Any:
+    """Demand, sources, battery power and charge, on four axes."""
+    trace = simulation.trace
+    minutes = trace["time_s"] / 60
+    axes = style.stacked_axes(len(_PANELS) + 1, axes)
+    for ax, curves in zip(axes, _PANELS, strict=False):
+        for column, label, colour in curves:
+            if column == curves[0][0] or trace[column].max() > 1e-6:
+                ax.plot(
+                    minutes,
+                    trace[column],
+                    color=colour,
+                    lw=0.8,
+                    label=label,
+                    drawstyle="steps-post",
+                )
+        ax.set_ylabel("Power (kW)")
+    axes[-1].plot(minutes, 100 * trace["soc"], color=style.BLUE, label="Charge")
+    axes[-1].axhline(100 * min_soc, color=style.GREY, ls="--", lw=0.8, label="Window")
+    axes[-1].axhline(100 * max_soc, color=style.GREY, ls="--", lw=0.8)
+    axes[-1].set(ylabel="State of charge (%)", xlabel="Time (min)", ylim=(0, 100))
+    for ax in axes:
+        shade_catenary(ax, trace, labelled=ax is axes[-1])
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=4, frameon=False, borderpad=0)
+        ax.margins(x=0)
+    metrics = simulation.metrics
+    verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
+    sizes = f"{metrics['genset_kw']:,.0f} kW of gensets, {metrics['battery_kwh']:,.0f} kWh"
+    axes[0].set_title(f"{simulation.problem.title}; {sizes}{verdict}", pad=22, parse_math=False)
+    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    return axes
+
+
+def shade_catenary(ax: Any, trace: pd.DataFrame, labelled: bool) -> None:
+    """Shade the electrified minutes of a trace."""
+    if trace["electrified"].any():
+        ax.fill_between(
+            trace["time_s"] / 60,
+            0,
+            1,
+            where=trace["electrified"] > 0,
+            transform=ax.get_xaxis_transform(),
+            color=style.GREY,
+            alpha=0.18,
+            lw=0,
+            label="Under the catenary" if labelled else None,
+        )

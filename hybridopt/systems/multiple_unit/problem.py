@@ -1,0 +1,230 @@
+"""The multiple unit's sizing problem: gensets, battery modules, initial charge and strategy."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.inputs.missions import read_mission, warn_if_implausible
+from hybridopt.problem import common_metrics
+from hybridopt.problem.assessment import assess
+from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
+from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.sizing import Baseline
+from hybridopt.problem.spec import Range
+from hybridopt.problem.system import SystemProblem
+from hybridopt.systems.multiple_unit import notes
+from hybridopt.systems.multiple_unit.costs import COST_TERMS, Ledger
+from hybridopt.systems.multiple_unit.ecms_tables import ecms_tables
+from hybridopt.systems.multiple_unit.plots import plot_trace
+from hybridopt.systems.multiple_unit.simulate import Simulator, ageing_law, genset_peak_kw
+from hybridopt.systems.multiple_unit.spec import MultipleUnitSpec
+from hybridopt.systems.multiple_unit.strategies import ALL_KNOBS, BY_NAME, Strategy
+
+# Section VI-C of Olmos et al. implies what a bay of this volume holds.
+_PAPER_BAY_M3 = 2.46
+_PAPER_KWH_PER_BAY = {"LTO": 180.0, "NMC": 300.0, "LFP": 200.0}
+_ROUNDING_KWH = 1e-6  # a shortfall below this is rounding error
+_STARTING_DESIGNS = 8
+_MOST_PARENT_SIZES = 64  # values of each size to try for the starting designs
+
+_CONSTRAINTS = (
+    Constraint("power", "kWh", label="Demand that is not met on a trip", scale=10),
+    Constraint("power_aged", "kWh", label="Demand not met with the aged battery", scale=10),
+    Constraint("charge_balance", "kWh", label="Charge missing at the trip's end", scale=10),
+    Constraint("charge_balance_aged", "kWh", label="Charge missing in the aged battery", scale=10),
+    Constraint("space", "bays", label="Gensets and modules that do not fit"),
+)
+_ORDER = Constraint("threshold_order", label="Thresholds out of rising order", scale=0.1)
+
+
+class MultipleUnitProblem(SystemProblem):
+    Spec = MultipleUnitSpec
+
+    def __init__(self, spec: MultipleUnitSpec) -> None:
+        self.strategy = BY_NAME[spec.ems.strategy]
+        self.spec = spec = _with_knobs(spec, self.strategy)
+        self.mission = mission = read_mission(spec.mission.file, spec.mission)
+        peak_kw = float(mission.power_kw.max())
+        warn_if_implausible(mission.name, peak_kw, 20, 30_000, "kW", "mission.power_unit")
+        self.ledger = Ledger(spec, mission.duration_s, ageing_law(spec))
+        economy = self.ledger.economy() if spec.ems.strategy == "dp-cost" else None
+        self.simulator = Simulator(spec, mission, self.strategy, economy)
+        self.cell = cell = self.simulator.cell
+        self.modules_per_bay = self._modules_per_bay()
+
+        total, *terms = common_metrics.life_cycle_cost(spec.costs.currency, COST_TERMS)
+        life = common_metrics.battery_life(cell.ageing.calendar_years)
+        objectives = [total, common_metrics.VOLUME, life, common_metrics.FUEL_PER_DAY]
+        window = spec.battery.min_soc, spec.battery.max_soc
+        super().__init__(
+            spec,
+            title=f"Multiple unit: {cell.name}, {self.strategy.label}",
+            domain=[
+                Variable("gensets", 0, math.inf, integer=True, label="Gensets"),
+                Variable("modules", 0, math.inf, integer=True, label="Battery modules"),
+                Variable("initial_soc", *window, label="Initial charge"),
+                *(knob.variable for knob in self.strategy.knobs),
+            ],
+            defaults={"initial_soc": float(np.clip(0.8, *window))}
+            | {knob.variable.name: knob.default for knob in self.strategy.knobs},
+            metrics=[
+                *objectives,
+                common_metrics.REPLACEMENTS,
+                Metric("genset_kw", "kW", label="Genset rating"),
+                Metric("battery_kwh", "kWh", label="Battery energy"),
+                Metric("electricity_kwh_per_day", "kWh/day", label="Catenary energy"),
+                *terms,
+            ],
+            constraints=[*_CONSTRAINTS, *([_ORDER] if self.strategy.ordered else [])],
+            objectives=[metric.name for metric in objectives],
+        )
+        self.assumptions = notes.assumptions(spec, self.modules_per_bay)
+        self.stand_ins = notes.stand_ins(spec, mission)
+
+    def _modules_per_bay(self) -> int:
+        vehicle, battery = self.spec.vehicle, self.spec.battery
+        if vehicle.modules_per_bay is not None:
+            return vehicle.modules_per_bay
+        kwh_per_m3 = self.cell.pack_wh_per_l
+        if isinstance(battery.chemistry, str):
+            kwh_per_m3 = _PAPER_KWH_PER_BAY[battery.chemistry] / _PAPER_BAY_M3
+        return int(vehicle.bay_m3 * kwh_per_m3 / battery.module_kwh + 1e-9)
+
+    def _knob_columns(self, designs: Arrays) -> np.ndarray:
+        return np.array([designs[knob.variable.name] for knob in self.strategy.knobs])
+
+    def operate(self, designs: Arrays) -> Arrays:
+        return self.simulator.trips(designs)
+
+    def changes_operation(self, key: str) -> bool:
+        return self.spec.ems.strategy == "dp-cost" or super().changes_operation(key)
+
+    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        spec, gensets, modules = self.spec, designs["gensets"], designs["modules"]
+        rated_kw, battery_kwh = gensets * spec.genset.rated_kw, modules * spec.battery.module_kwh
+
+        def missing_kwh(final_soc: np.ndarray, capacity_share: float) -> np.ndarray:
+            return (designs["initial_soc"] - final_soc) * battery_kwh * capacity_share
+
+        shortfalls = {
+            "power": operation["unmet_kwh"],
+            "power_aged": operation["aged_unmet_kwh"],
+            "charge_balance": missing_kwh(operation["final_soc"], 1.0),
+            "charge_balance_aged": missing_kwh(
+                operation["aged_final_soc"], spec.battery.aged_capacity
+            ),
+        }
+        results = {name: np.where(x < _ROUNDING_KWH, 0.0, x) for name, x in shortfalls.items()}
+        free_bays = spec.vehicle.bays - gensets
+        excess_bays = (modules - free_bays * self.modules_per_bay) / max(self.modules_per_bay, 1)
+        results["space"] = np.maximum(excess_bays, -free_bays)
+        if self.strategy.ordered:
+            falls = -np.diff(self._knob_columns(designs), axis=0)
+            results[_ORDER.name] = np.maximum(falls, 0.0).sum(axis=0)
+        return (
+            results
+            | self.ledger.metrics(rated_kw, battery_kwh, operation)
+            | {
+                "volume_m3": gensets * spec.vehicle.bay_m3 + battery_kwh / self.cell.pack_wh_per_l,
+                "genset_kw": rated_kw,
+                "battery_kwh": battery_kwh,
+            }
+        )
+
+    def repair(self, designs: Arrays) -> Arrays:
+        """Modules fit the free bays and thresholds rise. With no battery, nothing else matters."""
+        designs = dict(designs)
+        free_bays = np.maximum(self.spec.vehicle.bays - designs["gensets"], 0)
+        designs["modules"] = np.minimum(designs["modules"], free_bays * self.modules_per_bay)
+        searched = [
+            k.variable.name for k in self.strategy.knobs if k.variable.name in self.variables
+        ]
+        if self.strategy.ordered and searched:
+            designs.update(
+                zip(searched, np.sort([designs[n] for n in searched], axis=0), strict=True)
+            )
+        for name in ("initial_soc", *searched):
+            designs[name] = np.where(designs["modules"] == 0, self.design[name], designs[name])
+        return designs
+
+    def starting_designs(self) -> pd.DataFrame:
+        """When a strategy's parameters are searched: the best sizes for their hand-set values."""
+        if not ALL_KNOBS & set(self.variables):
+            return pd.DataFrame()
+        axes = [self._parent_values(variable) for variable in self.variables.values()]
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+        X = np.unique(self.repaired(grid), axis=0)
+        F, G = self.scores(assess(self, self.decode(X)))
+        best = np.lexsort((F[:, 0], np.maximum(G, 0).sum(axis=1)))[:_STARTING_DESIGNS]
+        return pd.DataFrame(X[best], columns=list(self.variables))
+
+    def _parent_values(self, variable: Variable) -> np.ndarray:
+        if variable.name in ALL_KNOBS:
+            return np.array([self.design[variable.name]])
+        if variable.count <= _MOST_PARENT_SIZES:
+            return variable.values()
+        if variable.name == "initial_soc":
+            return np.unique(variable.snap(np.arange(11) / 10))
+        return np.linspace(variable.min, variable.max, _MOST_PARENT_SIZES)
+
+    def baseline(self) -> Baseline:
+        genset = self.spec.genset
+        count = genset.baseline_count
+        if count is None:
+            each_kw = genset.rated_kw * self.spec.vehicle.converter_efficiency
+            count = math.ceil(genset_peak_kw(self.mission) / each_kw - 1e-9)
+        batch = self.checked({"gensets": [count], "modules": [0]}, 1)
+        label = f"Conventional unit ({count * genset.rated_kw:,.0f} kW, no battery)"
+        return Baseline(label, self.plain_row(batch), self.plain_row(assess(self, batch)))
+
+    def trace(self, design: dict[str, float]) -> pd.DataFrame:
+        mission = self.mission
+        time_s = np.arange(len(mission.power_kw)) * mission.step_s
+        return pd.DataFrame(
+            {"time_s": time_s, "demand_kw": mission.power_kw}
+            | self.simulator.flows(design)
+            | {"electrified": mission.electrified.astype(int)}
+        )
+
+    def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
+        return plot_trace(simulation, self.spec.battery.min_soc, self.spec.battery.max_soc, axes)
+
+    def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
+        return ecms_tables(self.simulator, design) if self.spec.ems.strategy == "ecms" else {}
+
+    def optimality_gap(self, design: dict[str, float]) -> dict[Metric, float]:
+        """The fuel of DP with the same sizes and initial charge; NaN where even DP falls short."""
+        batch = self.checked({name: [value] for name, value in design.items()}, 1)
+        optimum = Simulator(self.spec, self.mission, BY_NAME["dp"]).trips(batch)
+        best = self.appraise(batch, optimum)
+        workable = best["power"][0] == 0 and best["charge_balance"][0] == 0
+        dp_l = float(best["fuel_l_per_day"][0]) if workable else math.nan
+        own_l = float(self.compute(batch)["fuel_l_per_day"][0])
+        return {
+            Metric("dp_fuel_l_per_day", "L/day", label="Fuel under DP"): dp_l,
+            Metric("dp_gap_percent", "%", label="Fuel above DP"): (
+                100 * (own_l / dp_l - 1) if dp_l else math.nan
+            ),
+        }
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        mission = self.mission.describe()
+        mission["peak off the catenary"] = f"{genset_peak_kw(self.mission):.1f} kW"
+        mission["trips a day"] = f"{self.ledger.trips_per_day:.2f}"
+        return {"Mission": mission}
+
+
+def _with_knobs(spec: MultipleUnitSpec, strategy: Strategy) -> MultipleUnitSpec:
+    """Without other strategies' parameters, and with a tuned strategy's own under search."""
+    idle = ALL_KNOBS - {knob.variable.name for knob in strategy.knobs}
+    design = {name: value for name, value in spec.design.items() if name not in idle}
+    variables = {name: span for name, span in spec.variables.items() if name not in idle}
+    window = spec.battery.min_soc, spec.battery.max_soc
+    for variable, default, span in strategy.knobs if strategy.tuned else ():
+        if variable.name not in design and variable.name not in variables:
+            low, high = span or window
+            variables[variable.name] = Range(min=min(low, default), max=max(high, default))
+    return spec.model_copy(update={"design": design, "variables": variables})

@@ -1,0 +1,144 @@
+"""The multiple unit's problem file. Defaults are from Olmos et al. unless a key says otherwise."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from hybridopt.inputs.components import (
+    BatteryPrices,
+    Chemistry,
+    CostKeys,
+    FuelCurveKeys,
+    over_defaults,
+)
+from hybridopt.inputs.missions import MissionKeys
+from hybridopt.inputs.schema import (
+    Count,
+    Efficiency,
+    Fraction,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Source,
+    one_of,
+)
+from hybridopt.models.chemistries import PRICES_EUR_PER_KWH
+from hybridopt.problem.spec import ProblemSpec
+from hybridopt.systems.multiple_unit.fuzzy_rules import DEFAULT_RULES, checked_rules
+
+STRATEGIES = ("pf", "ipf-cs", "ipf-cd", "sm", "ga-sm", "fuzzy", "ga-fl", "ecms", "dp", "dp-cost")
+
+
+class Duty(MissionKeys):
+    """The trip, which the unit repeats all day."""
+
+    file: Source = Field(description="Time, power at the DC bus and, optionally, electrification.")
+    hours_per_day: Positive = Field(15.0, le=24, description="Hours in service each working day.")
+    days_per_year: Positive = Field(320.0, le=366, description="Working days in a year.")
+
+
+class BatteryKeys(Section):
+    chemistry: Chemistry = Field("LTO", description="`LTO`, `NMC`, `LFP`, or a cell given in full.")
+    module_kwh: Positive = Field(20.0, description="Nominal energy of one module.")
+    min_soc: Fraction = Field(0.2, description="Floor of the charge window.")
+    max_soc: Fraction = Field(0.9, description="Top of the charge window.")
+    temperature_c: Number = Field(20.0, ge=-30, le=60, description="Cell temperature, for ageing.")
+    aged_capacity: Efficiency = Field(
+        0.8, description="Share of the capacity that is left in the end-of-life check."
+    )
+    aged_resistance: Number = Field(
+        1.5, ge=1, description="Factor on the resistance in the end-of-life check."
+    )
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.min_soc >= self.max_soc:
+            raise ValueError("min_soc should be below max_soc.")
+        return self
+
+
+class GensetKeys(FuelCurveKeys):
+    rated_kw: Positive = Field(500.0, description="Electrical rating of one genset.")
+    low_load: Efficiency = Field(0.3, description="Start of the middle efficiency zone (ours).")
+    middle_load: Efficiency = Field(0.6, description="Start of the high efficiency zone (ours).")
+    best_load: Efficiency = Field(0.75, description="Load of best efficiency (ours).")
+    baseline_count: Count | None = Field(
+        None,
+        description="Gensets of the conventional unit. Default: the fewest that meet the peak.",
+    )
+
+    @model_validator(mode="after")
+    def _loads_rise(self) -> Self:
+        if not self.low_load <= self.middle_load <= self.best_load:
+            raise ValueError("low_load, middle_load and best_load should be in rising order.")
+        return self
+
+
+class VehicleKeys(Section):
+    bays: Count = Field(4, ge=1, description="Bays, each for one genset or for battery modules.")
+    bay_m3: Positive = Field(2.46, description="Volume of a bay, and so of a genset.")
+    modules_per_bay: Count | None = Field(
+        None,
+        description="Default: what 180 (LTO), 300 (NMC) or 200 kWh (LFP) in a bay of 2.46 m³ "
+        "implies, and for another cell what its pack density does.",
+    )
+    converter_efficiency: Efficiency = Field(
+        0.95, description="Of the converters of the gensets, the battery and the catenary."
+    )
+    catenary_efficiency: Efficiency = Field(0.9, description="From the meter to the pantograph.")
+
+
+class EmsKeys(Section):
+    strategy: Annotated[str, one_of(STRATEGIES, "strategy")] = Field(
+        "sm", description=f"One of {', '.join(f'`{name}`' for name in STRATEGIES)}."
+    )
+    top_up_load: Fraction = Field(
+        0.25,
+        description="Share of the gensets' rating that the rules count on, late in a trip, to "
+        "restore the charge that no catenary will (ours).",
+    )
+    fuzzy_rules: Annotated[dict[str, list[str]], AfterValidator(checked_rules)] = Field(
+        DEFAULT_RULES,
+        description="For each set of the charge (VL, L, M, H), five rows by previous load, each "
+        "naming the load (VL, L, M, H, VH) at the five sets of demand (ours).",
+    )
+    fuzzy_demand_peaks: list[Number] = Field(
+        [-0.05, 0.05, 1 / 3, 2 / 3, 1.0],
+        min_length=5,
+        max_length=5,
+        description="Where the demand's sets peak, as shares of the peak off the catenary.",
+    )
+    dp_states: Count = Field(128, ge=2, description="Points on DP's grid of charge (ours).")
+    dp_controls: Count = Field(21, ge=2, le=1001, description="Steps of load that DP tries (ours).")
+
+    @model_validator(mode="after")
+    def _peaks_rise(self) -> Self:
+        if any(b <= a for a, b in pairwise(self.fuzzy_demand_peaks)):
+            raise ValueError("fuzzy_demand_peaks should be in rising order.")
+        return self
+
+
+class Costs(CostKeys):
+    train: NonNegative = Field(
+        8_000_000.0, description="The unit without gensets and battery (a stand-in)."
+    )
+    maintenance_per_year: NonNegative = Field(
+        500_000.0, description="Of the whole unit, whatever its design (a stand-in)."
+    )
+    genset_per_kw: NonNegative = Field(500.0, description="Price of the gensets.")
+    battery_per_kwh: Annotated[BatteryPrices, over_defaults(PRICES_EUR_PER_KWH)] = Field(
+        PRICES_EUR_PER_KWH, description="One price, or a table of prices by chemistry."
+    )
+    fuel_per_l: Positive = Field(1.1, description="Price of diesel.")
+    electricity_per_kwh: NonNegative = Field(0.06, description="Price at the catenary's meter.")
+
+
+class MultipleUnitSpec(ProblemSpec):
+    mission: Duty
+    battery: BatteryKeys = BatteryKeys()
+    genset: GensetKeys = GensetKeys()
+    vehicle: VehicleKeys = VehicleKeys()
+    ems: EmsKeys = EmsKeys()
+    costs: Costs = Costs()
