@@ -1,0 +1,122 @@
+"""A table of the time that a locomotive spends in each throttle notch."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs import units
+from hybridopt.inputs.columns import fold
+from hybridopt.inputs.schema import Fraction, NonNegative, Positive, Source
+from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
+
+NOTCH = Column("notch", aliases=("throttle", "throttle notch", "throttle position", "position"))
+# Only the proportions count, so hours, percent and fractions all serve, and no unit is needed.
+TIME_IN_NOTCH = Column(
+    "time", aliases=("time in notch", "time share", "share", "duration", "hours", "percent"), low=0
+)
+POWER = Column("power", units.POWER, "kW", aliases=("demand", "bus power"), by_unit=True)
+
+_NUMBERED = re.compile(r"(?:notch|run|throttle|[nrt])?\s*[-_]?\s*(\d{1,2})(?:[.,]0+)?", re.I)
+_BRAKING = re.compile(r"db\d*|dyn\w*brak\w*|brak(?:e|ing)")
+_TOTALS = ("total", "sum", "totals")
+
+
+class NotchKeys(FormatKeys):
+    """A table with a row for each notch: its name, its time and, optionally, its power."""
+
+    file: Source = Field(description="The table. Notches are 1, 2, ..., idle and dynamic brake.")
+    time_column: str | None = Field(
+        None,
+        description="Header of the time in each notch, in any one unit. Default: found by its "
+        "name, or the only other column.",
+    )
+    rated_kw: Positive | None = Field(
+        None,
+        description="Traction power at the bus in the top notch [kW]. Needed where the table has "
+        "no power column.",
+    )
+    power_fractions: list[Fraction] = Field(
+        [0.045, 0.115, 0.235, 0.35, 0.485, 0.64, 0.85, 1.0],
+        min_length=1,
+        description="Power in notches 1, 2, ... as fractions of `rated_kw`. Default: an assumed "
+        "schedule for eight notches.",
+    )
+    regenerated_kw: NonNegative = Field(
+        0.0, description="Power that dynamic braking returns to the bus [kW], with `rated_kw`."
+    )
+    auxiliary_kw: NonNegative = Field(0.0, description="Load added in every notch [kW].")
+
+
+@dataclass(frozen=True, eq=False)
+class NotchDuty:
+    """The `share` of time (summing to 1) at each bus power. `traction_kw` omits auxiliaries."""
+
+    name: str
+    share: np.ndarray
+    traction_kw: np.ndarray
+    auxiliary_kw: float
+    columns: dict[str, str]
+
+
+def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
+    """The duty in a table. An empty time is a notch that is not used, and a total is left out."""
+    time = TIME_IN_NOTCH.told(section, "time", keys.time_column)
+    table = read_table(keys.file, keys, section, expect=[NOTCH, time, POWER])
+    labels = table.text(NOTCH)
+    has_power = table.has(POWER)
+    if not table.has(time):
+        if len(table.headers) != 2 or fold(table.headers[0]) != "notch" or has_power:
+            raise InputError(
+                f"{table.name}: cannot tell which column holds the time in each notch. Set "
+                f"{section}.time_column to one of: {', '.join(table.headers)}."
+            )
+        time = TIME_IN_NOTCH.told(section, "time", table.headers[1])
+    times = np.nan_to_num(table.numbers(time, blanks=True))
+    rows = [i for i, label in enumerate(labels) if times[i] and fold(label) not in _TOTALS]
+    if not rows:
+        raise InputError(f"{table.name}: no notch has any time. Fill in the time column.")
+    seen = set()
+    for row in rows:
+        if times[row] < 0:
+            raise InputError(f"{table.place(row)}: the time is negative. Correct it.")
+        if (label := labels[row].casefold()) in seen:
+            raise InputError(f"{table.place(row)}: notch '{labels[row]}' is repeated. Merge them.")
+        seen.add(label)
+
+    if has_power:
+        if keys.rated_kw or keys.regenerated_kw:
+            warn(
+                f"{table.name} has a power column, so {section}.rated_kw and regenerated_kw are "
+                "not used."
+            )
+        power_kw = table.numbers(POWER, blanks=True)[rows]
+        if (empty := np.isnan(power_kw)).any():
+            place = table.place(rows[int(empty.argmax())])
+            raise InputError(f"{place}: the power is empty. Give it, or 0 for none.")
+    else:
+        power_kw = np.array([_power_kw(table, row, labels[row], keys, section) for row in rows])
+    share = times[rows] / times[rows].sum()
+    return NotchDuty(table.name, share, power_kw, keys.auxiliary_kw, dict(table.read))
+
+
+def _power_kw(table: Table, row: int, label: str, keys: NotchKeys, section: str) -> float:
+    if keys.rated_kw is None:
+        raise InputError(
+            f"{table.name} has no power column. Add one, such as power_kw, or set "
+            f"{section}.rated_kw to the power in the top notch."
+        )
+    if "idle" in fold(label):
+        return 0.0
+    if _BRAKING.fullmatch(fold(label)):
+        return -keys.regenerated_kw
+    numbered = None if label.startswith("-") else _NUMBERED.fullmatch(label)
+    if not numbered or int(numbered[1]) > len(keys.power_fractions):
+        raise InputError(
+            f"{table.place(row)}: the power in notch '{label}' is not known. Name it idle, dynamic "
+            f"brake or 1 to {len(keys.power_fractions)}, set {section}.power_fractions, or add a "
+            "power column."
+        )
+    return keys.rated_kw * [0.0, *keys.power_fractions][int(numbered[1])]

@@ -1,0 +1,1 @@
+"""A hybrid locomotive that shares power by frequency, after Jaafar et al."""

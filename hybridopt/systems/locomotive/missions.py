@@ -1,0 +1,106 @@
+"""The set of missions that a problem names, with their weights and indicators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hybridopt.errors import InputError, suggest, warn
+from hybridopt.inputs.missions import Mission, read_mission, warn_if_implausible
+from hybridopt.inputs.notches import read_notches
+from hybridopt.systems.locomotive.indicators import indicators
+from hybridopt.systems.locomotive.spec import Missions
+from hybridopt.systems.locomotive.synthetic import notch_missions, stand_in_missions
+
+_USUAL_PEAK_KW = (20.0, 20_000.0)
+
+
+@dataclass(frozen=True, eq=False)
+class MissionSet:
+    """`runs_per_day` and the rows of `indicators` are in the order of `missions`."""
+
+    missions: dict[str, Mission]
+    runs_per_day: NDArray
+    indicators: pd.DataFrame
+    dominant: str
+    traced: str
+
+    @property
+    def peak_kw(self) -> float:
+        return float(self.indicators.peak_kw.max())
+
+    @property
+    def stand_ins(self) -> list[str]:
+        return list(dict.fromkeys(m.stand_in for m in self.missions.values() if m.stand_in))
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        """The set, then each mission's indicators, then how each file was read."""
+        rows = self.indicators.to_dict("records")
+        summary = {
+            "missions": f"{len(rows)}, {self.indicators.duration_h.sum():.2f} h in all",
+            "peak power": f"{self.peak_kw:.1f} kW",
+            "mean power": f"{self._mean_kw():.1f} kW",
+            "dominant mission": self.dominant,
+            "traced mission": self.traced,
+        }
+        each = {
+            row["mission"]: f"{row['duration_h']:.2f} h, peak {row['peak_kw']:.0f} kW, mean "
+            f"{row['mean_kw']:.1f} kW, useful energy {row['useful_kwh']:.1f} kWh, hybridisation "
+            f"potential {100 * row['potential']:.1f} %"
+            for row in rows
+        }
+        read = {
+            f"Mission {name}": {k: v for k, v in mission.describe().items() if k != "electrified"}
+            for name, mission in self.missions.items()
+            if mission.columns
+        }
+        return {"Mission set": summary, "Mission indicators": each, **read}
+
+    def _mean_kw(self) -> float:
+        hours = self.runs_per_day * self.indicators.duration_h
+        return float(np.average(self.indicators.mean_kw, weights=hours))
+
+
+def load_missions(keys: Missions) -> MissionSet:
+    found = [read_mission(source, keys) for source in keys.file or ()]
+    for mission in found:
+        peak_kw = mission.power_kw.max()
+        warn_if_implausible(mission.name, peak_kw, *_USUAL_PEAK_KW, "kW", "mission.power_unit")
+        if mission.electrified.any():
+            warn(f"{mission.name}: this locomotive has no pantograph, so the catenary is not used.")
+    names = [s.stem if isinstance(s, Path) else "mission" for s in keys.file or ()]
+    if keys.notches:
+        duty = read_notches(keys.notches, "mission.notches")
+        found += notch_missions(duty, keys.notches, keys.seed)
+        warn_if_implausible(duty.name, duty.traction_kw.max(), *_USUAL_PEAK_KW, "kW", None)
+    found = found or list(stand_in_missions(keys.seed))
+    names += [mission.name for mission in found[len(names) :]]
+    missions = dict(zip(_distinct(names), found, strict=True))
+
+    weights = np.ones(len(found)) if keys.weights is None else np.array(keys.weights)
+    if len(weights) != len(found):
+        raise InputError(
+            f"mission.weights: {len(weights)} given, and the set has {len(found)}. "
+            "Give one for each mission."
+        )
+    if not weights.any():
+        raise InputError("mission.weights: all are 0. Give at least one mission a weight.")
+    table = indicators(missions)
+    if not table.peak_kw.max() > 0:
+        raise InputError("mission: no mission draws any power. Check the column and its sign.")
+    dominant = str(table.mission[table.dominant].item())
+    traced = keys.trace or dominant
+    if traced not in missions:
+        raise InputError(f"mission.trace: unknown mission '{traced}'. {suggest(traced, missions)}")
+    runs_per_day = weights * keys.hours_per_day / (weights @ table.duration_h.to_numpy())
+    return MissionSet(missions, runs_per_day, table, dominant, traced)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Names that are shared get the mission's place in the set."""
+    if len(set(names)) == len(names):
+        return list(names)
+    return _distinct([f"{x}-{i}" if names.count(x) > 1 else x for i, x in enumerate(names, 1)])

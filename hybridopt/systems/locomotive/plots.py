@@ -1,0 +1,75 @@
+"""Pictures of the mission set and of one design's trace."""
+
+from typing import Any
+
+from hybridopt.outputs import style
+from hybridopt.problem.simulation import Simulation
+from hybridopt.systems.locomotive.missions import MissionSet
+from hybridopt.systems.locomotive.spec import LocomotiveSpec
+
+_MOST_LABELS = 12
+_LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "frameon": False, "borderpad": 0}
+
+
+def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
+    """Fig. 1 of Jaafar et al.: each mission's useful energy against its peak."""
+    ax = style.new_axes() if ax is None else ax
+    table = duty.indicators
+    points = ax.scatter(table.peak_kw, table.useful_kwh, c=table.mean_kw, s=45, zorder=3)
+    ax.figure.colorbar(points, ax=ax, label="Mean power (kW)")
+    dominant = table[table.dominant]
+    ax.plot(
+        dominant.peak_kw, dominant.useful_kwh, "o", ms=14, mfc="none", color=style.RED,
+        label="Dominant mission",
+    )  # fmt: skip
+    leaders = {table[name].idxmax() for name in ("peak_kw", "mean_kw", "useful_kwh", "dominant")}
+    for row in table.index if len(table) <= _MOST_LABELS else sorted(leaders):
+        place = table.peak_kw[row], table.useful_kwh[row]
+        offset = {"xytext": (0, 10), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(table.mission[row], place, fontsize=8, parse_math=False, **offset)
+    ax.set(xlabel="Peak power (kW)", ylabel="Useful energy (kWh)")
+    ax.margins(0.1)
+    ax.legend(**_LEGEND)
+    style.mark_stand_ins(ax, duty.stand_ins)
+    return ax
+
+
+def plot_trace(simulation: Simulation, mission: str, spec: LocomotiveSpec, axes: Any = None) -> Any:
+    """Demand, diesel, the stores' power and their charge, on four axes."""
+    trace, design = simulation.trace, simulation.design
+    minutes = trace.time_s / 60
+    demand, diesel, stores, charge = axes = style.stacked_axes(4, axes)
+
+    def draw(ax: Any, values: Any, label: str, colour: str) -> None:
+        ax.plot(minutes, values, color=colour, lw=0.8, label=label, drawstyle="steps-post")
+
+    draw(demand, trace.demand_kw, "Demand", style.BLACK)
+    draw(diesel, trace.diesel_kw, "Diesel", style.ORANGE)
+    if trace.unmet_kw.any():
+        draw(demand, trace.unmet_kw, "Not met", style.RED)
+    if trace.resistor_kw.any():
+        draw(diesel, trace.resistor_kw, "Resistor", style.PURPLE)
+    if design["supercap_cells"]:
+        draw(stores, trace.supercap_kw, "Supercapacitors", style.SKY)
+        draw(charge, 100 * trace.supercap_soc, "Supercapacitors", style.SKY)
+    draw(stores, trace.battery_kw, "Battery (discharge is positive)", style.GREEN)
+    if design["battery_cells"]:
+        draw(charge, 100 * trace.soc, "Battery", style.GREEN)
+    line = {"color": style.GREY, "lw": 0.8}
+    charge.axhline(100 * spec.ems.start_soc, ls=":", label="Diesel starts", **line)
+    charge.axhline(100 * spec.battery.min_soc, ls="--", label="Battery's floor", **line)
+    for ax in axes:
+        ax.set_ylabel("Power (kW)")
+        ax.legend(ncols=4, **_LEGEND)
+        ax.margins(x=0)
+    charge.set(ylabel="State of charge (%)", xlabel="Time (min)", ylim=(0, 104))
+
+    title = (
+        f"Mission {mission}: {design['diesel_kw']:,.0f} kW diesel, "
+        f"{design['battery_cells']:,} cells, {design['supercap_cells']:,} supercapacitors"
+    )
+    if not simulation.metrics["feasible"]:
+        title += f"\nInfeasible: {simulation.metrics['reason']}"
+    demand.set_title(title, pad=22, parse_math=False)
+    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    return axes

@@ -1,0 +1,201 @@
+"""The locomotive's sizing problem: diesel rating, cut-off, battery cells and supercapacitors."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.errors import InputError
+from hybridopt.inputs.components import battery_price
+from hybridopt.problem.assessment import judge
+from hybridopt.problem.definitions import Arrays, Constraint, Variable
+from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.sizing import Baseline
+from hybridopt.problem.system import SystemProblem
+from hybridopt.systems.locomotive import notes, plots
+from hybridopt.systems.locomotive.appraisal import appraise_day, metric_list
+from hybridopt.systems.locomotive.missions import load_missions
+from hybridopt.systems.locomotive.simulate import Locomotive, batch_of
+from hybridopt.systems.locomotive.sizing_rule import fewest_battery_cells, fewest_supercaps
+from hybridopt.systems.locomotive.spec import BATTERY_PRICES, LocomotiveSpec
+
+_DOMAIN = (
+    Variable("diesel_kw", 0, math.inf, unit="kW", label="Diesel rating"),
+    Variable("cutoff_mhz", 1e-3, 1e6, unit="mHz", label="Cut-off frequency"),
+    Variable("battery_cells", 0, math.inf, integer=True, label="Battery cells"),
+    Variable("supercap_cells", 0, math.inf, integer=True, label="Supercapacitor cells"),
+)
+# Each constraint, under the name of its violation in what `operate` returns.
+_CONSTRAINTS = {
+    "unmet_at_limit_kwh": Constraint(
+        "power",
+        "kWh",
+        label="Demand not met at the sources' power limits, or while the diesel must rest",
+        scale=10,
+    ),
+    "unmet_when_empty_kwh": Constraint(
+        "stored_energy", "kWh", label="Demand not met because the battery is empty", scale=10
+    ),
+    "unrestored_kwh": Constraint(
+        "recharge", "kWh/day", label="Charge that the diesel cannot restore off duty", scale=10
+    ),
+}
+_OBJECTIVES = ("life_cycle_cost", "volume_m3", "battery_life_years", "fuel_l_per_day")
+_STARTING_RATINGS = 8
+
+
+class LocomotiveProblem(SystemProblem):
+    Spec = LocomotiveSpec
+
+    def __init__(self, spec: LocomotiveSpec) -> None:
+        self.spec, self.duty = spec, load_missions(spec.mission)
+        self.locomotive = Locomotive(spec, self.duty)
+        self.cell = cell = self.locomotive.cell
+        self._price_per_kwh = battery_price(
+            spec.costs.battery_per_kwh, cell.name, BATTERY_PRICES, "costs.battery_per_kwh"
+        )
+        self._conventional_kw = float(
+            max(spec.diesel.conventional_kw, math.ceil(self.duty.peak_kw))
+        )
+        self._conventional: Arrays | None = None
+        super().__init__(
+            spec,
+            title=f"Hybrid locomotive: {cell.name}",
+            domain=_DOMAIN,
+            defaults={"cutoff_mhz": 3.0, "supercap_cells": 0},
+            metrics=metric_list(spec.costs.currency, cell.ageing.calendar_years),
+            constraints=list(_CONSTRAINTS.values()),
+            objectives=_OBJECTIVES,
+        )
+        self.assumptions = notes.assumptions(spec, cell, self._conventional_kw)
+        self.stand_ins = notes.stand_ins(spec, self.duty)
+
+    def fewest_cells(self, diesel_kw: float, cutoff_mhz: float | None = None) -> dict[str, float]:
+        """The design with the fewest cells that serves every mission, ready for `simulate`.
+
+        With a cut-off, it has the supercapacitors that carry all the demand above it; with none,
+        it has no supercapacitors. Bounds and `[limits]` are not applied.
+        """
+        design = self._by_rule(diesel_kw, cutoff_mhz)
+        if math.isnan(design["battery_cells"]):
+            raise InputError(
+                f"no number of battery cells serves these missions with a diesel of {diesel_kw:g} "
+                "kW: it cannot restore the charge that a day takes. Raise diesel_kw."
+            )
+        return design
+
+    def _by_rule(self, diesel_kw: float, cutoff_mhz: float | None) -> dict[str, float]:
+        given = {"diesel_kw": [diesel_kw], "battery_cells": [0], "supercap_cells": [0]}
+        if cutoff_mhz is not None:
+            given["cutoff_mhz"] = [cutoff_mhz]
+        design = self.plain_row(self.checked(given, 1))
+        if cutoff_mhz is not None:
+            design["supercap_cells"] = fewest_supercaps(self.locomotive, design["cutoff_mhz"])
+        cells = fewest_battery_cells(self.locomotive, design)
+        return design | {"battery_cells": math.nan if cells is None else cells}
+
+    def operate(self, designs: Arrays) -> Arrays:
+        return self.locomotive.operate(designs)
+
+    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        metrics = appraise_day(self.spec, self.cell, self._price_per_kwh, designs, operation)
+        saving = self._conventional_metrics()["life_cycle_cost"] - metrics["life_cycle_cost"]
+        violations = {part.name: operation[name] for name, part in _CONSTRAINTS.items()}
+        reason = self._reasons(violations, operation["worst_mission"])
+        return metrics | violations | {"life_cycle_saving": saving, "reason": reason}
+
+    def _reasons(self, violations: Arrays, worst_mission: np.ndarray) -> np.ndarray:
+        """In a set of several, the mission with the most unmet demand is named."""
+        names = list(self.duty.missions)
+        reasons = np.full(len(worst_mission), "", dtype=object)
+        if len(names) > 1:
+            for row in np.flatnonzero(violations["power"] + violations["stored_energy"] > 0):
+                missed = ", ".join(name for name, values in violations.items() if values[row] > 0)
+                reasons[row] = (
+                    f"misses {missed}; most demand is unmet on {names[int(worst_mission[row])]}"
+                )
+        return reasons
+
+    def baseline(self) -> Baseline:
+        design = self.plain_row(self._conventional_design())
+        met = dict.fromkeys((part.name for part in _CONSTRAINTS.values()), 0.0)
+        results = self._conventional_metrics() | met | {"life_cycle_saving": 0.0}
+        label = f"Conventional locomotive ({self._conventional_kw:,.0f} kW, following the load)"
+        return Baseline(label, design, self.plain_row(judge(self, results, 1)))
+
+    def _conventional_design(self) -> Arrays:
+        sizes = {"diesel_kw": [self._conventional_kw], "battery_cells": [0], "supercap_cells": [0]}
+        return self.checked(sizes, 1)
+
+    def _conventional_metrics(self) -> Arrays:
+        if self._conventional is None:
+            day = self.locomotive.conventional_day(self._conventional_kw)
+            design = self._conventional_design()
+            self._conventional = appraise_day(
+                self.spec, self.cell, self._price_per_kwh, design, day
+            )
+        return self._conventional
+
+    def repair(self, designs: Arrays) -> Arrays:
+        """With no supercapacitors the cut-off means nothing."""
+        no_filter = designs["supercap_cells"] == 0
+        cutoff_mhz = np.where(no_filter, self.design["cutoff_mhz"], designs["cutoff_mhz"])
+        return designs | {"cutoff_mhz": cutoff_mhz}
+
+    def starting_designs(self) -> pd.DataFrame:
+        """Batteries that just meet the peak, with no supercapacitors: a random draw misses 0."""
+        if "diesel_kw" in self.variables:
+            rating = self.variables["diesel_kw"]
+            ratings_kw = np.geomspace(max(rating.min, 1), max(rating.max, 1), _STARTING_RATINGS)
+        else:
+            ratings_kw = np.array([self.design["diesel_kw"]])
+        cell_kw = self.cell.discharge_kw(self.spec.battery.min_soc)
+        cell_kw *= self.spec.battery.state_of_health
+        rows = [
+            (
+                diesel_kw,
+                math.ceil(1.01 * max(self.duty.peak_kw - helped * diesel_kw, 0) / cell_kw),
+                0,
+            )
+            for diesel_kw in ratings_kw
+            for helped in (0, 1)
+        ]
+        table = pd.DataFrame(rows, columns=["diesel_kw", "battery_cells", "supercap_cells"])
+        searched = [self.variables[str(name)] for name in table if name in self.variables]
+        return pd.DataFrame({v.name: v.snap(table[v.name]) for v in searched}).drop_duplicates()
+
+    def trace(self, design: dict[str, float]) -> pd.DataFrame:
+        return self.locomotive.trace(design, self.duty.missions[self.duty.traced])
+
+    def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
+        return plots.plot_trace(simulation, self.duty.traced, self.spec, axes)
+
+    def input_plots(self) -> dict[str, Any]:
+        return {"missions": plots.plot_missions(self.duty)}
+
+    def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
+        """The design on each mission, and the sizing rule for its rating and cut-off."""
+        cutoffs = (None, design["cutoff_mhz"])
+        sized = pd.DataFrame([self._by_rule(design["diesel_kw"], cutoff) for cutoff in cutoffs])
+        shown = ["feasible", "investment_cost", *_OBJECTIVES]
+        results = self.metrics(sized.dropna())[shown].astype({"feasible": "boolean"})
+        rule = sized.astype({"battery_cells": "Int64"}).join(results).fillna({"feasible": False})
+        return {"missions": self.by_mission(design), "fewest_cells": rule}
+
+    def by_mission(self, design: dict[str, float]) -> pd.DataFrame:
+        """Each mission's indicators, and one design's results on one run of it."""
+        batch = batch_of(design)
+        runs = [self.locomotive.run(batch, mission) for mission in self.duty.missions.values()]
+        results = pd.concat(map(pd.DataFrame, runs), ignore_index=True)
+        kept = ["fuel_l", "diesel_h", "starts", "unmet_kwh", "resistor_kwh", "final_soc"]
+        return self.duty.indicators.assign(
+            runs_per_day=self.duty.runs_per_day,
+            **{name: results[name] for name in kept},
+            weighted_cycles=results.damage / self.cell.full_cycle_damage,
+            weighted_microcycles=results.microcycle_damage / self.cell.full_cycle_damage,
+        )
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        return self.duty.describe()
