@@ -25,7 +25,12 @@ class _Backend(DaskDistributedBackend):
     def submit(self, func: Any, callback: Callable[[Any], None]) -> Any:
         """joblib would wait for ever on a task that Dask gave up, so tell it."""
         future = super().submit(func, callback)
-        future.add_done_callback(lambda done: done.exception() and callback(done.exception()))
+
+        def tell(done: concurrent.futures.Future) -> None:
+            if error := done.exception():
+                callback(error)
+
+        future.add_done_callback(tell)
         return future
 
 

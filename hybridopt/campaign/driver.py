@@ -45,11 +45,20 @@ class Pace:
     """
 
     batch: int = 1
-    design_seconds: float = 0.0
     _least_seconds: float = math.inf
+    _designs: int = 0
+    _seconds: float = 0.0
+
+    @property
+    def design_seconds(self) -> float:
+        """The mean time of a design, or 0 while it is unknown."""
+        return self._seconds / self._designs if self._designs else 0.0
 
     def observe(self, count: int, seconds: float) -> None:
         seconds = max(seconds, 1e-6)
+        if math.isfinite(self._least_seconds):  # the first batch may have waited for a compiler
+            self._designs += count
+            self._seconds += seconds
         self._least_seconds = min(self._least_seconds, seconds)
         # Where one design costs as much as a block of them, small batches would only waste time.
         budget = max(BATCH_SECONDS, 2.5 * self._least_seconds)
@@ -57,7 +66,6 @@ class Pace:
         if seconds <= budget:
             fits = max(self.batch, min(fits, count * _MOST_GROWTH))
         self.batch = min(fits, _MOST_BATCH_DESIGNS)
-        self.design_seconds = seconds / count
 
 
 class Driver(ABC):

@@ -34,6 +34,7 @@ class Evolution(Driver):
             np.zeros((0, problem.n_var)), np.zeros((0, problem.n_obj)), np.zeros(0)
         )
         self._members = np.zeros(0, dtype=int)
+        self._queue: NDArray = self._population.X
         self._told: list[Scored] = []
         # For the stall rule: the front so far, and the front and row count at the last check.
         self._front = self._checked_front = self._guides(self._population)

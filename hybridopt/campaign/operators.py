@@ -48,9 +48,10 @@ class Space:
         crossed = cross_sbx(mates, self.low, self.high, eta, crossing, exchange, random_state=rng)
         children = crossed.reshape(2 * pairs, -1)[:count]
 
-        eta, chance = np.full(count, _MUTATION_ETA), np.full(count, min(0.5, 1 / self.free))
+        spread, chance = np.full(count, _MUTATION_ETA), np.full(count, min(0.5, 1 / self.free))
         move = (
-            mut_pm(children, self.low, self.high, eta, chance, False, random_state=rng) - children
+            mut_pm(children, self.low, self.high, spread, chance, False, random_state=rng)
+            - children
         )
         # On a coarse grid, rounding would undo nearly every mutation.
         return children + np.sign(move) * np.maximum(np.abs(move), self.step)

@@ -120,7 +120,7 @@ class _Campaign:
         if not driver.stopped:
             self.active[key] = driver  # at the back of the queue
         self.done[key], self.left[key] = driver.evaluated, driver.remaining
-        self.design_seconds = driver.pace.design_seconds
+        self.design_seconds = driver.pace.design_seconds or self.design_seconds
         self._report()
 
     def _report(self) -> None:

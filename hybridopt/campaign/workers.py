@@ -104,8 +104,8 @@ class Workers:
             yield from _parallel(calls, "threading", self._jobs)
         else:
             for result, caught in self._elsewhere(work, tasks):
-                for message in caught:
-                    warnings.warn_explicit(*message, registry=self._warned)
+                for text, category, file, line in caught:
+                    warnings.warn_explicit(text, category, file, line, registry=self._warned)
                 yield result
 
     def _elsewhere(self, work: Callable[..., Any], tasks: Sequence[Any]) -> Iterator[Any]:

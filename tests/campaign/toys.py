@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import hybridopt as ho
 
@@ -66,3 +67,21 @@ class Bank(ho.SizingProblem):
     def baseline(self):
         full = self.simulate(strings=5, cells=7)
         return ho.Baseline("the full bank", full.design, full.metrics)
+
+
+def assert_same(run, other):
+    """The same designs in the same order, and the same front.csv, byte for byte."""
+    pd.testing.assert_frame_equal(run.evaluations, other.evaluations, check_exact=True)
+    assert (run.folder / "front.csv").read_bytes() == (other.folder / "front.csv").read_bytes()
+
+
+def evaluated_by(log):
+    """How many designs each process has evaluated for a Zdt1 that has a `log`."""
+    return {int(path.name): path.stat().st_size for path in Path(log).iterdir()}
+
+
+def wait_for(condition, seconds=90):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "it never happened"
+        time.sleep(0.05)
