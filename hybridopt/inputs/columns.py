@@ -1,8 +1,10 @@
 """What a reader asks of a table, and how a header is matched to it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 from hybridopt.inputs.units import QUANTITIES, Quantity, plain
 
@@ -82,40 +84,102 @@ def fold(name: str) -> str:
 
 _BRACKETS = re.compile(r"[(\[{<]\s*(?:in\s+|en\s+)?([^()\[\]{}<>]*?)\s*[)\]}>]")
 _BREAK = re.compile(r"[\s_/,.:-]+(?:(?:in|en)[\s_]+)?|(?=[%‰°])|(?<=[a-z])(?=[A-Z]|k[WV])")
-_LONGEST_HEADER = 200
+_LONGEST_HEADER = 120
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return any(quantity.find(text) for quantity in QUANTITIES)
 
 
-def readings(header: str) -> Iterator[tuple[str, str]]:
-    """Each way to take `header` as (folded name, unit as written); the unit may be empty."""
+class Reading(NamedTuple):
+    """One way to take a header apart."""
+
+    name: str
+    suffix: str
+    """A unit that ends the name, as in `power_kw`."""
+    brackets: tuple[str, ...]
+    """What stands in brackets: a unit, or a remark."""
+
+    def unit(self, quantity: Quantity | None) -> str:
+        """The unit as written; "" for none. Two that disagree give a text that is no unit."""
+        written = [text for text in (self.suffix, *self.brackets) if text]
+        fitting = {quantity.find(text): text for text in written} if quantity else {}
+        fitting.pop(None, None)
+        if fitting:
+            return " and ".join(fitting.values())
+        return next(filter(is_unit, written), written[-1] if written else "")
+
+
+@lru_cache(maxsize=4096)
+def readings(header: str) -> tuple[Reading, ...]:
+    """Each way to take `header` as a name and a unit, from the longest unit to none."""
     header = " ".join(header[:_LONGEST_HEADER].split())
-    brackets = list(_BRACKETS.finditer(header))
-    if brackets:
-        last = brackets[-1]
-        rest = header[: last.start()] + header[last.end() :]
-        yield fold(rest), last[1]
-        if len(brackets) > 1:
-            yield fold(_BRACKETS.sub("", header)), last[1]
-        if is_unit(last[1]):
-            return
-    for gap in _BREAK.finditer(header):
-        if gap.start() and is_unit(header[gap.end() :]):
-            yield fold(header[: gap.start()]), header[gap.end() :]
-    yield fold(header), ""
+    brackets = tuple(_BRACKETS.findall(header))
+    bare = _BRACKETS.sub(" ", header).strip()
+    found = []
+    for gap in _BREAK.finditer(bare):
+        suffix = bare[gap.end() :]
+        if gap.start() and not suffix.isdigit() and is_unit(suffix):
+            found.append(Reading(fold(bare[: gap.start()]), suffix, brackets))
+    found.append(Reading(fold(bare), "", brackets))
+    if len(brackets) > 1:  # The first may belong to the name: `G(h) [W/m2]`.
+        found.append(Reading(fold(bare + brackets[0]), "", brackets[1:]))
+    if brackets and not is_unit(brackets[-1]):
+        found.append(Reading(fold(header), "", ()))
+    return tuple(found)
 
 
-def match(header: str, names: tuple[str, ...], quantity: Quantity | None) -> str | None:
-    """The unit written in `header` ("" for none) if it has one of `names`; otherwise None."""
-    wanted = {fold(name) for name in names}
-    found = [unit for name, unit in readings(header) if name in wanted]
-    fitting = [unit for unit in found if quantity and quantity.find(unit)]
-    return (fitting or found or [None])[0]
+def written_unit(header: str, quantity: Quantity | None) -> str:
+    """The unit that `header` carries, whatever its name; "" for none."""
+    if quantity and len(header) > 1 and quantity.find(header):
+        return header
+    return readings(header)[0].unit(quantity)
 
 
-def written_unit(header: str) -> str:
-    """The longest unit that ends `header`, whatever its name; "" for none."""
-    unit = next(readings(header))[1]
-    return unit or (header.strip() if len(header.strip()) > 1 and is_unit(header) else "")
+class Match(NamedTuple):
+    position: int
+    unit: str
+
+
+def matches(column: Column, headers: Sequence[str]) -> list[Match]:
+    """The headers that suit `column` best. More than one is ambiguous."""
+    if column.header is not None:
+        for spell in (str.strip, _spaced, fold):
+            wanted = spell(column.header)
+            same = [n for n, header in enumerate(headers) if wanted and spell(header) == wanted]
+            if same:
+                return [Match(n, written_unit(headers[n], column.quantity)) for n in same]
+    name, aliases = _folded_names(column.header or column.name, column.aliases)
+    ranked: dict[tuple[bool, bool, bool], dict[int, str]] = {}
+    for position, header in enumerate(headers):
+        whole = [Reading(fold(header), "", ())] if "(" in header else []
+        for reading in (*readings(header), *whole):
+            named = reading.name == name or (column.header is None and reading.name in aliases)
+            if not reading.name or not named or (reading.suffix and column.quantity is None):
+                continue
+            unit = reading.unit(column.quantity)
+            fits = bool(column.quantity and column.quantity.find(unit))
+            # `T (°C)` is the last resort for a time whose alias is `t`.
+            foreign = column.quantity is not None and not fits and is_unit(unit)
+            rank = (foreign, reading.name != name, not fits)
+            ranked.setdefault(rank, {}).setdefault(position, unit)
+    return [Match(*item) for item in ranked[min(ranked)].items()] if ranked else []
+
+
+def matches_by_unit(column: Column, headers: Sequence[str]) -> list[Match]:
+    """The headers in a unit of `column.quantity`, whatever their names."""
+    quantity = column.quantity
+    if quantity is None or not column.by_unit or column.header is not None:
+        return []
+    found = (Match(n, written_unit(header, quantity)) for n, header in enumerate(headers))
+    return [match for match in found if quantity.find(match.unit)]
+
+
+def _spaced(header: str) -> str:
+    return " ".join(plain(header).split())
+
+
+@lru_cache(maxsize=256)
+def _folded_names(name: str, aliases: tuple[str, ...]) -> tuple[str, frozenset[str]]:
+    return fold(name), frozenset(map(fold, aliases))

@@ -7,17 +7,39 @@ load_kw = timeline.means(LOAD)
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Annotated
 
 import numpy as np
-import pandas as pd
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from hybridopt.inputs import units
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs import limits, units
+from hybridopt.inputs.columns import cure, key_name
+from hybridopt.inputs.dates import SECOND
 from hybridopt.inputs.schema import NonNegative, Positive
+from hybridopt.inputs.stamps import FORMS, TIME, Settings, Stamps, read_stamps
 from hybridopt.inputs.tables import Column, FormatKeys, Table
+from hybridopt.inputs.zones import find_zone
 
-TIME = Column("time", units.TIME, "s", aliases=("t", "timestamp", "date", "datetime"))
+__all__ = ["TIME", "TimeKeys", "Timeline", "read_timeline", "resample"]
+
 GAP_STEPS = 5
+GAP_S = 10
+# The share of a step that counts as rounding.
+_SLACK = 1e-6
+
+
+def _time_unit(name: str) -> str:
+    unit = name.lower() if name.lower() in FORMS else units.TIME.find(name)
+    if unit is None:
+        known = ", ".join((*units.TIME.symbols, *FORMS))
+        raise InputError(f"'{name}' is not a unit of time. Use one of: {known}.")
+    return unit
+
+
+def _time_zone(name: str) -> str:
+    find_zone(name)
+    return name
 
 
 class TimeKeys(FormatKeys):
@@ -26,17 +48,18 @@ class TimeKeys(FormatKeys):
     time_column: str | None = Field(
         None, description="Header of the time column. Default: found by its name."
     )
-    time_unit: str | None = Field(
+    time_unit: Annotated[str, AfterValidator(_time_unit)] | None = Field(
         None,
         description='Unit of a time given as plain numbers: "s", "ms", "min", "h", "d", "excel" '
-        '(serial dates) or "unix". Default: from the header.',
+        '(serial dates) or "unix"; for times like 12:30, "hh:mm" or "mm:ss". Default: from the '
+        "header.",
     )
     day_first: bool | None = Field(
         None,
         description="true if 01/02/2024 is 1 February, false if it is 2 January. Default: what "
         "the dates show.",
     )
-    time_zone: str | None = Field(
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = Field(
         None,
         description='Zone of dates that carry no offset, such as "Europe/Paris", "UTC" or '
         '"+01:00". Default: none.',
@@ -49,7 +72,7 @@ class TimeKeys(FormatKeys):
     max_gap_s: NonNegative | None = Field(
         None,
         description="Longest stretch of missing rows that is filled, with a warning [s]. "
-        f"Default: {GAP_STEPS} of the file's usual steps.",
+        f"Default: {GAP_STEPS} of the file's usual steps, and at least {GAP_S} s.",
     )
 
 
@@ -72,6 +95,21 @@ class Timeline:
     times_s: np.ndarray
     rows: np.ndarray
     repairs: list[str] = field(default_factory=list)
+    _usual_s: float = 0.0
+    _end_s: float = 0.0
+    _gaps: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    """Indices into `times_s` of the rows that a gap follows."""
+    _max_gap_s: float = 0.0
+    _gap_key: str | None = None
+
+    def samples(self, column: Column, *, fill: bool = False) -> np.ndarray:
+        """The values at `times_s`, not resampled.
+
+        By default an empty cell is an error. With `fill`, a short run of them is bridged by a
+        straight line, with a warning.
+        """
+        values = self._without_repeats(self.table.numbers(column, blanks=fill), column)
+        return self._bridge(values, column) if fill else values
 
     def means(self, column: Column, *, fill: bool = False) -> np.ndarray:
         """Power, load, irradiance: each row is the mean until the next stamp. Conserves energy.
@@ -79,22 +117,69 @@ class Timeline:
         By default an empty cell is an error, and a row holds across a short gap. With `fill`,
         empty cells count as gaps, and short gaps are bridged by a straight line.
         """
-        edges = np.append(self.times_s, 2 * self.times_s[-1] - self.times_s[-2])
-        return resample(edges, self.table.numbers(column), self.step_s)
+        times_s, values = self.times_s, self.samples(column, fill=fill)
+        if fill and len(self._gaps):
+            lengths_s = times_s[self._gaps + 1] - times_s[self._gaps]
+            _count_steps(lengths_s.sum(), self._usual_s, self.table.name, None)
+            missing_s = [
+                np.arange(times_s[n], times_s[n + 1] - self._usual_s / 2, self._usual_s)[1:]
+                for n in self._gaps
+            ]
+            times_s = np.sort(np.concatenate([times_s, *missing_s]))
+            values = np.interp(times_s, self.times_s, values)
+        return resample(np.append(times_s, self._end_s), values, self.step_s)
 
     def states(self, column: Column, *, fill: bool = False) -> np.ndarray:
         """Speed, charge, temperature: the value at each step's start, interpolated.
 
         By default an empty cell is an error. With `fill`, empty cells count as gaps.
         """
-        starts_s = np.arange(self.steps) * self.step_s
-        return np.interp(starts_s, self.times_s, self.table.numbers(column))
+        values = self.samples(column, fill=fill)
+        if self._is_unchanged():
+            return values
+        return np.interp(np.arange(self.steps) * self.step_s, self.times_s, values)
 
     def flags(self, column: Column, *, blank: bool | None = None) -> np.ndarray:
         """Yes or no, held from each stamp to the next: the value in the middle of each step."""
+        values = self._without_repeats(self.table.flags(column, blank=blank), column)
+        if self._is_unchanged():
+            return values
         middles_s = (np.arange(self.steps) + 0.5) * self.step_s
-        held = np.searchsorted(self.times_s, middles_s, "right") - 1
-        return self.table.flags(column, blank=blank)[held]
+        return values[np.searchsorted(self.times_s, middles_s, "right") - 1]
+
+    def _is_unchanged(self) -> bool:
+        return self.steps == len(self.times_s) and _is_even(self.times_s, self.step_s)
+
+    def _without_repeats(self, values: np.ndarray, column: Column) -> np.ndarray:
+        if len(self.rows) == len(values):
+            return values
+        kept = values[self.rows]
+        first = np.repeat(kept, np.diff(self.rows, append=len(values)))
+        if (differs := (first != values) & ~(np.isnan(first) & np.isnan(values))).any():
+            raise InputError(
+                f"{self.table.place(int(differs.argmax()))}: the time stamp repeats that of the "
+                f"row above, with another {column.name}. Delete one of the two, or save the "
+                "stamps with their seconds and decimals."
+            )
+        return kept
+
+    def _bridge(self, values: np.ndarray, column: Column) -> np.ndarray:
+        empty = np.isnan(values)
+        if not empty.any():
+            return values
+        starts, ends = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2).T
+        lengths_s = np.append(self.times_s, self._end_s)[ends] - self.times_s[starts]
+        too_long = lengths_s > self._max_gap_s * (1 + _SLACK)
+        if too_long.any() or empty.all():
+            n = int(too_long.argmax())
+            place = self.table.place(self.rows[starts[n]])
+            cause = f"the {column.name} is missing for {_span(lengths_s[n])} from here"
+            raise _gap_error(place, cause, lengths_s[n], self._max_gap_s, self._gap_key)
+        repair = f"{empty.sum()} empty cell(s) of {column.name} filled by a straight line"
+        if repair not in self.repairs:
+            self.repairs.append(repair)
+            warn(f"{self.table.place(self.rows[starts[0]])}: {repair}, the first here.")
+        return np.interp(self.times_s, self.times_s[~empty], values[~empty])
 
 
 def read_timeline(
@@ -112,19 +197,147 @@ def read_timeline(
     for `keys.max_gap_s`.
     """
     keys = keys or TimeKeys()
-    column = TIME.told(section, "time", keys.time_column, keys.time_unit)
-    start = None
-    if not table.has(column) and row_step_s:
-        times_s = np.arange(len(table)) * row_step_s
-    elif table.unit_of(column):
-        times_s = table.numbers(column)
-    else:
-        stamps = pd.to_datetime(table.text(column))
-        start, times_s = stamps[0].to_pydatetime(), (stamps - stamps[0]).total_seconds().to_numpy()
-    times_s = times_s - times_s[0]
-    step_s = keys.step_s or float(np.median(np.diff(times_s)))
-    steps = int(np.ceil((2 * times_s[-1] - times_s[-2]) / step_s - 1e-6))
-    return Timeline(table, step_s, steps, start, times_s, np.arange(len(table)))
+    settings = Settings(section, keys.time_column, keys.time_unit, keys.day_first, keys.time_zone)
+    stamps = read_stamps(table, settings)
+    if stamps is None:
+        return _from_row_order(table, keys, section, row_step_s, max_gap_s)
+    rows = _rising_rows(table, stamps)
+    elapsed = stamps.elapsed if len(rows) == len(table) else stamps.elapsed[rows]
+    if len(rows) < 2:
+        raise InputError(f"{table.name}: one time stamp makes no series. Give two rows or more.")
+    intervals = np.diff(elapsed)
+    usual = int(np.quantile(intervals, 0.5, method="lower"))
+    # The last row lasts as long as the rows before it, or else for the usual step.
+    last = intervals[-1] if len(intervals) > 1 and intervals[-1] == intervals[-2] else usual
+    end_s = (int(elapsed[-1]) + int(last)) / SECOND
+    step_s = keys.step_s or _natural_step_s(intervals, usual)
+    timeline = Timeline(table, step_s, 0, stamps.start, elapsed / SECOND, rows, stamps.repairs)
+    timeline._end_s = end_s
+    _set_gap_policy(timeline, usual / SECOND, keys, section, max_gap_s)
+    _check_gaps(timeline, intervals, usual)
+    timeline.steps = _count_steps(end_s, step_s, table.name, key_name(section, "step_s"))
+    if not timeline._is_unchanged() and (step_s != usual / SECOND or not len(timeline._gaps)):
+        shortest, longest = _span(intervals.min() / SECOND), _span(intervals.max() / SECOND)
+        steps = shortest if shortest == longest else f"{shortest} to {longest}"
+        timeline.repairs.append(f"steps of {steps} resampled to {_span(step_s)}")
+    return timeline
+
+
+def _from_row_order(
+    table: Table,
+    keys: TimeKeys,
+    section: str | None,
+    row_step_s: float | None,
+    max_gap_s: float | None,
+) -> Timeline:
+    row_step_s = keys.step_s or row_step_s
+    if row_step_s is None:
+        try:
+            table.locate(Column("time", units.TIME, "s").told(section, "time"))
+        except InputError as error:
+            key = key_name(section, "step_s")
+            more = f" If there is none, set {key} to the time between rows." if key else ""
+            raise InputError(f"{error}{more}") from None
+    assert row_step_s is not None
+    rows = np.arange(len(table))
+    table.read["time"] = f"none; one row every {_span(row_step_s)}"
+    timeline = Timeline(table, row_step_s, len(rows), None, rows * float(row_step_s), rows)
+    timeline._end_s = len(rows) * row_step_s
+    _set_gap_policy(timeline, row_step_s, keys, section, max_gap_s)
+    return timeline
+
+
+def _set_gap_policy(
+    timeline: Timeline, usual_s: float, keys: TimeKeys, section: str | None, default_s: float | None
+) -> None:
+    choices = (keys.max_gap_s, default_s, max(GAP_STEPS * usual_s, GAP_S))
+    timeline._max_gap_s = next(choice for choice in choices if choice is not None)
+    timeline._gap_key = key_name(section, "max_gap_s")
+    timeline._usual_s = usual_s
+
+
+def _rising_rows(table: Table, stamps: Stamps) -> np.ndarray:
+    """The rows whose stamp is later than the one before. An earlier stamp is an error."""
+    intervals = np.diff(stamps.elapsed)
+    if (back := intervals < 0).any():
+        index = int(back.argmax()) + 1
+        before, after = (table.cells(stamps.position).show(n) for n in (index - 1, index))
+        fix = "Sort the rows by time, or split the file in two."
+        if stamps.start and abs(intervals[index - 1]) <= 3600 * SECOND and not stamps.start.tzinfo:
+            fix += " If the clocks changed, give the time zone."
+        raise InputError(f"{table.place(index)}: time goes back from {before} to {after}. {fix}")
+    rows = np.flatnonzero(np.concatenate([[True], intervals > 0]))
+    if len(rows) < len(table):
+        stamps.repairs.append(f"{len(table) - len(rows)} repeated row(s) dropped")
+    return rows
+
+
+def _natural_step_s(intervals: np.ndarray, usual: int) -> float:
+    """A step that every stamp falls on, so that no peak is averaged away, if that takes at most
+    ten steps a row. Otherwise, as for a logger's jitter, the usual step as a round number.
+    """
+    shortest, longest = int(intervals.min()), int(intervals.max())
+    if longest - shortest <= 2:  # Thirds of a second do not fit microseconds.
+        return float(intervals.mean()) / SECOND
+    common = int(np.gcd.reduce(intervals))
+    if (common == shortest or common >= SECOND) and intervals.mean() <= 10 * common:
+        return common / SECOND
+    usual_s = usual / SECOND
+    if usual_s >= 55 and abs(usual_s / 60 - round(usual_s / 60)) < 0.05 * usual_s / 60:
+        return 60.0 * round(usual_s / 60)
+    rough_s = float(f"{usual_s:.1g}")
+    return rough_s if abs(rough_s - usual_s) < 0.05 * usual_s else float(f"{usual_s:.2g}")
+
+
+def _check_gaps(timeline: Timeline, intervals: np.ndarray, usual: int) -> None:
+    """Refuse a long gap, and warn of short ones."""
+    if intervals.max() < 1.75 * usual:
+        return
+    regular = np.mean(np.abs(intervals - usual) <= 0.1 * usual) > 0.5
+    long = intervals >= (1.75 if regular else 3) * usual
+    # Three equal intervals in a row are a slower rate of logging, not three gaps.
+    alike = np.abs(np.diff(intervals)) <= 0.02 * intervals[1:]
+    triple = alike[:-1] & alike[1:]
+    for shift in range(3):
+        long[shift : shift + len(triple)] &= ~triple
+    gaps = timeline._gaps = np.flatnonzero(long)
+    if not len(gaps):
+        return
+    missing_s = (intervals[gaps] - usual) / SECOND
+    too_long = missing_s > timeline._max_gap_s * (1 + _SLACK)
+    n = int(too_long.argmax())
+    place = timeline.table.place(timeline.rows[gaps[n] + 1])
+    if too_long.any():
+        cause = f"a gap of {_span(missing_s[n])} lies before this row"
+        raise _gap_error(place, cause, missing_s[n], timeline._max_gap_s, timeline._gap_key)
+    repair = f"{len(gaps)} short gap(s) filled, {_span(missing_s.sum())} in all"
+    timeline.repairs.append(repair)
+    warn(f"{place}: {repair}; the first lies before this row.")
+
+
+def _gap_error(
+    place: str, cause: str, length_s: float, limit_s: float, key: str | None
+) -> InputError:
+    fix = cure(key, f"{np.ceil(length_s):.0f} to fill it", "add the missing data")
+    return InputError(f"{place}: {cause}, and at most {_span(limit_s)} is filled. {fix}")
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds / 3600:.6g} h" if seconds >= 7200 else f"{seconds:.6g} s"
+
+
+def _count_steps(duration_s: float, step_s: float, name: str, key: str | None) -> int:
+    steps = float(duration_s) / step_s
+    fix = cure(key, "a longer step", "shorten the series")
+    limits.refuse_above(limits.MAX_STEPS, steps, f"steps of {_span(step_s)}", name, fix)
+    return max(int(np.ceil(steps - _SLACK - 1e-6 / step_s)), 1)
+
+
+def _is_even(times_s: np.ndarray, step_s: float) -> bool:
+    intervals_s = np.diff(times_s)
+    return not len(intervals_s) or bool(
+        max(intervals_s.max() - step_s, step_s - intervals_s.min()) <= min(2e-6, step_s / 100)
+    )
 
 
 def resample(edges_s: np.ndarray, means: np.ndarray, step_s: float) -> np.ndarray:
@@ -133,10 +346,15 @@ def resample(edges_s: np.ndarray, means: np.ndarray, step_s: float) -> np.ndarra
     `means[i]` lasts from `edges_s[i]` to `edges_s[i + 1]`. Where the last step runs past the last
     edge, the rest of it counts as zero.
     """
-    steps = int(np.ceil((edges_s[-1] - edges_s[0]) / step_s - 1e-6))
-    if steps == len(means) and np.allclose(np.diff(edges_s), step_s):
+    steps = _count_steps(edges_s[-1] - edges_s[0], step_s, "resampling", None)
+    if steps == len(means) and _is_even(edges_s, step_s):
         return means
+    grid_s = edges_s[0] + np.arange(steps + 1) * step_s
     integral = np.concatenate([[0.0], np.cumsum(means * np.diff(edges_s))])
-    return (
-        np.diff(np.interp(edges_s[0] + np.arange(steps + 1) * step_s, edges_s, integral)) / step_s
-    )
+    result = np.diff(np.interp(grid_s, edges_s, integral)) / step_s
+    # A step within one row takes its value as it is, free of the rounding in the long sum.
+    row = np.searchsorted(edges_s, grid_s[:-1] + 1e-9 * step_s, "right") - 1
+    row = np.minimum(row, len(means) - 1)
+    within = grid_s[1:] - 1e-9 * step_s <= edges_s[row + 1]
+    result[within] = means[row[within]]
+    return result

@@ -9,20 +9,43 @@
 For a table with a time column, go on with hybridopt.inputs.series.
 """
 
-from collections.abc import Sequence
+import difflib
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+import pyarrow.compute as pc
+from pydantic import AfterValidator, Field
 
-from hybridopt.errors import InputError
-from hybridopt.inputs import units
-from hybridopt.inputs.columns import Column, cure, match, written_unit
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs import limits, units
+from hybridopt.inputs.columns import (
+    Column,
+    Match,
+    cure,
+    fold,
+    key_name,
+    matches,
+    matches_by_unit,
+    readings,
+)
+from hybridopt.inputs.delimited import read_delimited
+from hybridopt.inputs.files import first_bytes, known_encoding
+from hybridopt.inputs.frames import read_frame, read_parquet
+from hybridopt.inputs.grid import Cells, Grid, shorten
+from hybridopt.inputs.numerals import CellError, parse_numbers, shown_mark, split_unit
 from hybridopt.inputs.schema import Section
+from hybridopt.inputs.workbooks import read_workbook
 
 __all__ = ["Column", "FormatKeys", "Table", "read_table"]
+
+_YES = "1 yes y true t on x ✓ ✔ ja j wahr waar oui vrai si sim verdadero vero tak ano да истина"
+_NO = "0 no n false f off - nein falsch nee nej onwaar non faux nao falso nie ne нет ложь"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 class FormatKeys(Section):
@@ -31,7 +54,7 @@ class FormatKeys(Section):
     decimal: Literal[".", ","] | None = Field(
         None, description='Decimal mark, "." or ",". Default: what the numbers show.'
     )
-    encoding: str | None = Field(
+    encoding: Annotated[str, AfterValidator(known_encoding)] | None = Field(
         None,
         description='Encoding of a text file, such as "cp1250". Default: UTF-8 or UTF-16 where '
         "the file is one, and otherwise a Windows code page.",
@@ -50,15 +73,18 @@ class Table:
     read:      for `hybridopt check`: by Column.name, the header and the unit that were read
     """
 
-    def __init__(self, name: str, frame: pd.DataFrame, comments: list[str], first: int) -> None:
-        self.name = name
-        self.headers = [str(header) for header in frame.columns]
-        self.comments = comments
+    def __init__(self, grid: Grid, decimal: str | None, section: str | None) -> None:
+        self.name = grid.name
+        self.headers = grid.headers
+        self.comments = grid.comments
         self.read: dict[str, str] = {}
-        self._frame, self._first = frame, first
+        self._grid = grid
+        self._decimal = decimal
+        self._section = section
+        self._found: dict[Column, Match | None] = {}
 
     def __len__(self) -> int:
-        return len(self._frame)
+        return len(self._grid.rows)
 
     @property
     def stand_in(self) -> str | None:
@@ -70,7 +96,7 @@ class Table:
 
     def place(self, index: int) -> str:
         """'file, row N' for the data row `index`, numbered as an editor or spreadsheet shows it."""
-        return f"{self.name}, row {self._first + index}"
+        return f"{self.name}, row {self._grid.rows[index]}"
 
     def has(self, column: Column) -> bool:
         """Whether an optional column is there. One that the user named must be."""
@@ -78,50 +104,176 @@ class Table:
 
     def unit_of(self, column: Column) -> str:
         """The unit as stated or written, of whatever quantity; "" if there is none."""
-        return column.stated_unit or self._require(column)[1]
+        return column.stated_unit or self.locate(column).unit
 
     def numbers(self, column: Column, *, blanks: bool = False) -> np.ndarray:
         """Floats in `column.unit`. An empty or NaN cell is an error, or NaN with `blanks`."""
-        index, written = self._require(column)
-        values = pd.to_numeric(self._frame.iloc[:, index], errors="coerce").to_numpy(float)
-        if not blanks and np.isnan(values).any():
-            raise InputError(f"{self.place(int(np.isnan(values).argmax()))}: no number.")
-        unit = column.stated_unit or written or column.bare_unit
-        if column.quantity not in (None, units.COUNT):
-            if not unit:
-                fix = cure(column.unit_key, "its unit", "put the unit in the header")
-                raise InputError(f"{self.name}: '{self.headers[index]}' has no unit. {fix}")
-            values = column.quantity.convert(values, unit, column.unit)
-        self.read[column.name] = f"'{self.headers[index]}' in {unit}"
-        return -values if column.negate else values.copy()
+        position, written = self.locate(column)
+        quantity = column.quantity
+        with self.faults(position):
+            cells, carried = split_unit(self.cells(position), quantity)
+            values = self.parse(position, cells, blanks)
+            self.read[column.name] = f"'{self.headers[position]}'"
+            unit = ""
+            if quantity and quantity is not units.COUNT and not np.isnan(values).all():
+                unit = self._unit(column, quantity, position, written, carried)
+                self.read[column.name] += f" in {unit}"
+                values = quantity.convert(values, unit, column.unit)
+            if column.negate:
+                values = 0.0 - values
+                self.read[column.name] += ", sign reversed"
+            _check_range(values, column, unit)
+        return values
 
     def flags(self, column: Column, *, blank: bool | None = None) -> np.ndarray:
         """Yes or no, in the usual spellings. An empty cell is an error, or reads as `blank`."""
-        yes = ("1", "1.0", "yes", "true")
-        return np.array(
-            [text.lower() in yes if text else bool(blank) for text in self.text(column)]
-        )
+        position = self.locate(column).position
+        text = self.cells(position).text()
+        spellings = pc.unique(text)
+        words = [units.plain(word) for word in spellings.to_pylist()]
+        if blank is None and set(words) - {""} in ({"x"}, {"✓"}, {"✔"}):
+            blank = False  # Rows are ticked or left empty.
+        meanings = [_flag(word) if word else blank for word in words]
+        codes = pc.index_in(text, spellings).to_numpy()
+        with self.faults(position):
+            if None in meanings:
+                index = int((codes == meanings.index(None)).argmax())
+                raise CellError(index, "is neither yes nor no. Write 1 or 0, or yes or no.")
+        self.read[column.name] = f"'{self.headers[position]}'"
+        return np.array(meanings, bool)[codes]
 
     def text(self, column: Column) -> list[str]:
         """The cells as trimmed text; "" where empty."""
-        cells = self._frame.iloc[:, self._require(column)[0]]
-        return ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
+        position = self.locate(column).position
+        self.read[column.name] = f"'{self.headers[position]}'"
+        cells = self.cells(position).text().to_pylist()
+        return [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in cells]
 
-    def _find(self, column: Column) -> tuple[int, str] | None:
-        if column.header in self.headers:
-            return self.headers.index(column.header), written_unit(column.header)
-        for names in ((column.name,), column.aliases):
-            for index, header in enumerate(self.headers):
-                unit = match(header, names, column.quantity)
-                if unit is not None:
-                    return index, unit
-        return None
+    # The rest serves readers of other kinds of cell, such as hybridopt.inputs.stamps.
 
-    def _require(self, column: Column) -> tuple[int, str]:
+    def locate(self, column: Column) -> Match:
+        """The position and the written unit of a column that must be there."""
         found = self._find(column)
         if found is None:
-            raise InputError(f"{self.name}: no column for {column.name}. Add it.")
+            example = f"{column.name} ({column.unit})" if column.unit else column.name
+            fix = cure(column.column_key, "its header", f"name it '{example}'")
+            raise InputError(f"{self.name}: no column of {column.name} {self._among()}. {fix}")
         return found
+
+    def cells(self, position: int) -> Cells:
+        return self._grid.columns[position]
+
+    def parse(self, position: int, cells: Cells, blanks: bool = False) -> np.ndarray:
+        """`cells`, of the column at `position`, as the numbers written. Call it within `faults`."""
+        values = parse_numbers(
+            cells, self._decimal, lambda index, all_alike: self._settle(position, index, all_alike)
+        )
+        if not blanks and (empty := np.isnan(values)).any():
+            raise CellError(int(empty.argmax()), "is not a number. Fill it in, or delete the row.")
+        return values
+
+    @contextmanager
+    def faults(self, position: int) -> Iterator[None]:
+        """Turn a CellError in the column at `position` into an InputError with its place."""
+        try:
+            yield
+        except CellError as fault:
+            cell = self.cells(position).show(fault.index)
+            shown = f"'{cell}'" if cell else "the empty cell"
+            raise InputError(
+                f"{self.place(fault.index)}: {shown} in column "
+                f"'{shorten(self.headers[position])}' {fault.cause}"
+            ) from None
+
+    def _among(self) -> str:
+        named = [f"'{shorten(header)}'" for header in self.headers if header]
+        return "among " + ", ".join(named[:20] + ["…"] * (len(named) > 20))
+
+    def _find(self, column: Column) -> Match | None:
+        if column not in self._found:
+            self._found[column] = self._search(column)
+        return self._found[column]
+
+    def _search(self, column: Column) -> Match | None:
+        named = matches(column, self.headers)
+        found = named or matches_by_unit(column, self.headers)
+        shown = " and ".join(f"'{shorten(self.headers[match.position])}'" for match in found[:5])
+        if len(found) > 1:
+            fix = cure(column.column_key, "the right one", f"keep the name '{column.name}' for one")
+            raise InputError(f"{self.name}: {shown} could each be the {column.name}. {fix}")
+        if found and not named:
+            fix = cure(column.column_key, "its header to confirm", f"name it '{column.name}'")
+            warn(f"{self.name}: took {shown} as the {column.name}, by its unit alone. {fix}")
+        if not found and column.header is not None:
+            raise InputError(
+                f"{self.name}: no column '{column.header}' {self._among()}. Correct "
+                f"{column.column_key or 'the name'}."
+            )
+        if not found:
+            self._warn_of_misspelling(column)
+        return found[0] if found else None
+
+    def _warn_of_misspelling(self, column: Column) -> None:
+        by_name = {readings(header)[0].name: header for header in self.headers}
+        for near in difflib.get_close_matches(fold(column.name), by_name, n=1, cutoff=0.85):
+            fix = cure(column.column_key, "that header", f"name it '{column.name}'")
+            warn(f"{self.name}: '{by_name[near]}' was not read. Is it the {column.name}? {fix}")
+
+    def _unit(
+        self, column: Column, quantity: units.Quantity, position: int, written: str, carried: str
+    ) -> str:
+        """The one unit that the key, the header and the cells agree on."""
+        place = f"{self.name}, column '{shorten(self.headers[position])}'"
+        try:
+            stated = column.stated_unit and quantity.symbol(column.stated_unit)
+        except InputError as error:
+            raise InputError(f"{column.unit_key or place}: {error}") from None
+        claims = {
+            column.unit_key or "the setting": stated,
+            "the header": quantity.find(written),
+            "the cells": quantity.find(carried),
+        }
+        said = {source: unit for source, unit in claims.items() if unit}
+        if len(set(said.values())) > 1:
+            both = ", but ".join(f"{unit} by {source}" for source, unit in said.items())
+            raise InputError(f"{place}: the unit is {both}. Correct the one that is wrong.")
+        if said:
+            return next(iter(said.values()))
+        if column.bare_unit and not written:
+            return column.bare_unit
+        cause = f"'{written}' is not a unit of {quantity.name}" if written else "no unit is given"
+        example = f"put the unit in the header, as in '{column.name} ({column.unit})'"
+        fix = cure(column.unit_key, f"one of {', '.join(quantity.symbols)}", example)
+        raise InputError(f"{place}: {cause}. {fix}")
+
+    def _settle(self, position: int, index: int, all_alike: bool) -> str:
+        """The decimal mark of a column whose own cells, such as 1,234, leave it open."""
+        if mark := shown_mark(self._grid.columns):
+            return mark
+        cell = self.cells(position).show(index)
+        key = key_name(self._section, "decimal")
+        fix = cure(key, '"." or ","', "save the numbers with one decimal more")
+        if "." in cell and self._grid.delimiter == ",":
+            return "."
+        if "." in cell and all_alike and self._grid.delimiter != ";":
+            warn(f"{self.place(index)}: read the point in '{cell}' as a decimal point. {fix}")
+            return "."
+        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
+        raise CellError(index, f"could be {small} or {large}. {fix}")
+
+
+def _flag(word: str) -> bool | None:
+    whole, _, decimals = word.replace(",", ".").partition(".")
+    return _FLAGS.get(whole if whole.isdigit() and not decimals.strip("0") else word)
+
+
+def _check_range(values: np.ndarray, column: Column, unit: str) -> None:
+    # A conversion may leave a value on the bound a hair outside it.
+    for bound, sign, side in ((column.low, -1, "below"), (column.high, 1, "above")):
+        if bound is not None and (outside := sign * (values - bound) > 1e-12 * abs(bound)).any():
+            limit = f"{bound:g} {column.unit}".strip()
+            check = f", or the unit ({unit})" if unit else ""
+            raise CellError(int(outside.argmax()), f"is {side} {limit}. Correct the value{check}.")
 
 
 def read_table(
@@ -137,11 +289,20 @@ def read_table(
     flags, None where there is no such setting. `expect` lists the columns that may be asked for:
     it tells the header from title rows, and the right sheet from the others.
     """
+    keys = keys or FormatKeys()
     if isinstance(source, pd.DataFrame):
-        return Table("DataFrame", source, [], 1)
-    from hybridopt.inputs.documents import read_text
-
-    lines = read_text(source).splitlines()
-    skip = next(n for n, line in enumerate(lines) if "," in line.strip(",") and line[0] != "#")
-    comments = [line.lstrip("# ") for line in lines[:skip]]
-    return Table(source.name, pd.read_csv(source, skiprows=skip, dtype=str), comments, skip + 2)
+        grid = read_frame(source)
+    else:
+        path = Path(source)
+        head = first_bytes(path, limits.MAX_TABLE_BYTES)
+        zipped = head.startswith(b"PK\x03\x04")
+        if zipped or head.startswith(b"\xd0\xcf\x11\xe0"):
+            grid = read_workbook(path, zipped, keys.sheet, key_name(section, "sheet"), expect)
+        elif head.startswith(b"PAR1"):
+            grid = read_parquet(path)
+        else:
+            grid = read_delimited(path, head, keys.encoding, expect)
+    table = Table(grid, keys.decimal, section)
+    if not len(table):
+        raise InputError(f"{grid.name}: no rows of data stand under the header. Add them.")
+    return table

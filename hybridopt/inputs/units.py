@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -73,6 +74,7 @@ def plain(text: str) -> str:
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
+@lru_cache(maxsize=4096)
 def _fold(spelling: str) -> str:
     words = re.split(r"[\s_/.·*]+", plain(spelling).replace("^", "").replace("−", "-"))
     return "".join(word for word in words if word != "per")
@@ -81,7 +83,7 @@ def _fold(spelling: str) -> str:
 TIME = Quantity(
     "time",
     {
-        "s, sec, secs, second, seconds, sek, sekunden, secondes, seg, segundos": 1000,
+        "s, sec, secs, second, seconds, sek, sekunden, secondes, seg, segundos, с, сек": 1000,
         "ms, msec, millisecond, milliseconds": 1,
         "min, mins, minute, minutes, minuten, minutos": 60_000,
         "h, hr, hrs, hour, hours, std, stunde, stunden, heure, heures, horas": 3_600_000,
@@ -91,9 +93,9 @@ TIME = Quantity(
 POWER = Quantity(
     "power",
     {
-        "W, watt, watts": 1,
-        "kW, kilowatt, kilowatts, kWe, kWel": 1e3,
-        "MW, megawatt, megawatts, MWe, MWel": 1e6,
+        "W, watt, watts, Вт": 1,
+        "kW, kilowatt, kilowatts, kWe, kWel, кВт": 1e3,
+        "MW, megawatt, megawatts, MWe, MWel, МВт": 1e6,
         "GW": 1e9,
         "mW": 1e-3,
         "hp, bhp": 745.69987158227,
@@ -106,7 +108,7 @@ ENERGY = Quantity(
 SPEED = Quantity(
     "speed",
     {
-        "km/h, kph, kmph, km/hr, km h-1": 1,
+        "km/h, kph, kmph, km/hr, km h-1, км/ч": 1,
         "m/s, mps, m/sec, m s-1": 3.6,
         "mph, mi/h": 1.609344,
         "kn, kt, kts, knot, knots": 1.852,
@@ -129,7 +131,7 @@ GRADIENT = Quantity(
     {
         "permille, ‰, per mille, permil, per mil, promille, o/oo, 0/00, %o, mm/m, m/km": 1,
         "%, percent, per cent, pct, prozent": 10,
-        "fraction, ratio": 1000,
+        "fraction": 1000,
     },
 )
 FRACTION = Quantity(
