@@ -81,7 +81,7 @@ def utc_offset(text: str) -> int | None:
 def looks_like_stamp(cell: str) -> bool:
     """Whether `cell` is meant as a date or a clock time, and not as a number."""
     return bool(re.search(r"\d:\d\d|^\d{8}T\d{4}", cell)) or (
-        not re.fullmatch(r"[\d\s]+|\d{1,3}(\.\d{3})+", cell) and _date_parts(cell) is not None
+        not re.fullmatch(r"[\d\s]+|[-+\d.,]+[eE].*", cell) and _date_parts(cell) is not None
     )
 
 

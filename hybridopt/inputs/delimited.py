@@ -238,7 +238,7 @@ class _Body:
                     column_names=names, use_threads=False, block_size=len(data) + 1
                 ),
                 pyarrow.csv.ParseOptions(
-                    self.delimiter, newlines_in_values=True, ignore_empty_lines=False
+                    delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
                 ),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )

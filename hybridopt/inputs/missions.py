@@ -21,6 +21,7 @@ POWER = Column(
     aliases=(
         *("p", "demand", "power demand", "load", "bus power", "dc power", "total power"),
         *("leistung", "puissance", "potencia", "potenza", "vermogen", "moc", "vykon", "effekt"),
+        *("мощность", "功率"),
     ),
     by_unit=True,
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import profiles, units
-from hybridopt.inputs.columns import match
+from hybridopt.inputs.columns import matches
 from hybridopt.inputs.missions import ELECTRIFIED
 from hybridopt.inputs.profiles import NO_PROFILE, Profile
 from hybridopt.inputs.tables import Column, Table
@@ -86,11 +86,7 @@ def warn_of_unused(table: Table, columns: tuple[Column, ...]) -> None:
     unused = [
         f"'{header}'"
         for header in table.headers
-        if header.strip()
-        and all(
-            match(header, (column.name, *column.aliases), column.quantity) is None
-            for column in (*columns, _REMARKS)
-        )
+        if header.strip() and not any(matches(column, [header]) for column in (*columns, _REMARKS))
     ]
     if unused:
         known = ", ".join(column.name for column in columns)

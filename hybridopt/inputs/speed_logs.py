@@ -43,14 +43,14 @@ def speed_log(table: Table, speed: Column, keys: TimeKeys, section: str | None) 
     rows = timeline.rows
     if len(rows) < 2:
         raise InputError(f"{table.name}: a speed log needs at least two rows. Add the rest.")
-    speed_m_s = table.numbers(speed)[rows] / KMH_PER_M_S
+    speed_m_s = timeline.samples(speed) / KMH_PER_M_S
     if not table.has(GRADIENT):
         warn(f"{table.name}: there is no gradient column, so the line is taken as level.")
     return SpeedLog(
         table.name,
         timeline.times_s,
         speed_m_s,
-        table.numbers(GRADIENT)[rows] if table.has(GRADIENT) else np.zeros(len(rows)),
+        timeline.samples(GRADIENT) if table.has(GRADIENT) else np.zeros(len(rows)),
         table.flags(ELECTRIFIED)[rows] if table.has(ELECTRIFIED) else np.zeros(len(rows), bool),
         table.stand_in,
     )

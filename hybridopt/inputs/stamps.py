@@ -89,6 +89,12 @@ def _is_time_unit(unit: str) -> bool:
     return units.TIME.find(unit) is not None
 
 
+def _is_duration(header: str) -> bool:
+    unit = written_unit(header, units.TIME)
+    # `wind_ms` is a speed, and `p_min` a minimum.
+    return _is_time_unit(unit) and not units.SPEED.find(unit) and not header.endswith("_min")
+
+
 def _holds_stamps(table: Table, position: int) -> bool:
     cells = table.cells(position)
     if pa.types.is_temporal(cells.array.type):
@@ -106,12 +112,12 @@ def read_stamps(table: Table, settings: Settings) -> Stamps | None:
     stamped = [n for n in range(len(table.headers)) if _holds_stamps(table, n)]
     if len(stamped) == 1:
         return reader.read(stamped[0], written_unit(table.headers[stamped[0]], units.TIME))
-    unit = written_unit(table.headers[0], units.TIME) if table.headers else ""
-    if _is_time_unit(unit) and not units.SPEED.find(unit):
+    if table.headers and _is_duration(table.headers[0]):
         fix = cure(settings.key("time_column"), "its header to confirm", "name it 'time'")
         warn(f"{table.name}: took '{table.headers[0]}' as the time, by its unit alone. {fix}")
-        return reader.read(0, unit)
-    if stamped:
+        return reader.read(0, written_unit(table.headers[0], units.TIME))
+    # Counting rows in place of a time column that is merely unrecognised would misread the file.
+    if stamped or any(_is_duration(header) for header in table.headers):
         table.locate(TIME.told(settings.section, "time"))
     return None
 
