@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hybridopt.campaign.fronts import non_dominated
 from hybridopt.errors import InputError, suggest
 from hybridopt.inputs.schema import validate
+from hybridopt.outputs.style import shown
 from hybridopt.problem.definitions import Metric
 from hybridopt.problem.spec import Limit
 
@@ -18,34 +20,57 @@ def minimised(table: pd.DataFrame, metrics: Sequence[Metric]) -> NDArray:
     return np.column_stack([metric.minimised(table[metric.name]) for metric in metrics])
 
 
-def scaled(F: NDArray, among: NDArray | None = None) -> NDArray:
-    """Objectives from 0 at the best to 1 at the worst of the rows of `among`, or of `F` itself.
+def scaled(
+    table: pd.DataFrame, metrics: Sequence[Metric], among: pd.DataFrame | None = None
+) -> NDArray:
+    """Each metric from 0 at the best to 1 at the worst of the rows of `among`, or of `table`.
 
-    A column with no spread there has no scale, and is only shifted.
+    A missing value is at the end that it ranks beyond, so it does not stretch the scale. Where
+    `among` has no spread, the spread of `table` serves.
     """
-    among = F if among is None else among
-    span = np.ptp(among, axis=0)
-    return (F - among.min(axis=0)) / np.where(span > 0, span, 1.0)
+    columns = []
+    for metric in metrics:
+        values = metric.minimised(table[metric.name])
+        missing = table[metric.name].isna().to_numpy()
+        basis = metric.minimised((table if among is None else among)[metric.name].dropna())
+        if len(basis) == 0:
+            columns.append(np.zeros(len(table)))
+            continue
+        values = np.where(missing, np.clip(values, basis.min(), basis.max()), values)
+        columns.append((values - basis.min()) / (np.ptp(basis) or np.ptp(values) or 1.0))
+    return np.column_stack(columns)
 
 
-def position_of_best(table: pd.DataFrame, metric: Metric, objectives: Sequence[Metric]) -> int:
+def best(table: pd.DataFrame, metric: Metric, objectives: Sequence[Metric]) -> pd.Series:
     """The row that is best in `metric`. The objectives break ties, in their order."""
-    return int(np.lexsort(minimised(table, [metric, *objectives]).T[::-1])[0])
+    return table.iloc[np.lexsort(minimised(table, [metric, *objectives]).T[::-1])[0]]
 
 
-def position_of_knee(table: pd.DataFrame, objectives: Sequence[Metric]) -> int:
-    """The row of a front that is nearest its ideal point, each objective scaled to its range.
+def undominated(table: pd.DataFrame, objectives: Sequence[Metric]) -> pd.DataFrame:
+    return table[non_dominated(minimised(table, objectives))]
 
-    Unlike the distance from the plane through the extreme designs, this needs no two extremes to
-    differ, and on a concave front it still picks a compromise.
+
+def knee(table: pd.DataFrame, objectives: Sequence[Metric]) -> pd.Series:
+    """The non-dominated row nearest the ideal point, each objective scaled to its range.
+
+    Unlike the distance from the plane through the extreme designs, this is defined when one design
+    is the extreme of two objectives, as the cheapest often is.
     """
-    return int(np.argmin((scaled(minimised(table, objectives)) ** 2).sum(axis=1)))
+    front = undominated(table, objectives)
+    return front.iloc[np.argmin((scaled(front, objectives) ** 2).sum(axis=1))]
 
 
-def position_by_weights(
-    table: pd.DataFrame, weights: Mapping[str, float], metrics: Mapping[str, Metric]
-) -> int:
-    """The row with the least weighted sum of metrics, each scaled to its range in `table`."""
+def chosen(
+    table: pd.DataFrame,
+    weights: Mapping[str, float] | None,
+    limits: Mapping[str, Any] | None,
+    metrics: Mapping[str, Metric],
+    objectives: Sequence[Metric],
+) -> pd.Series:
+    """Of the rows that keep `limits`, the best by `weights`, or else by the first objective."""
+    table = within_limits(table, limits or {}, metrics)
+    if weights is None:
+        return best(table, objectives[0], objectives)
     weighted = [metric_named(name, metrics, "weights") for name in weights]
     try:
         shares = np.array(list(weights.values()), dtype=float)
@@ -56,7 +81,8 @@ def position_by_weights(
             f"weights: give numbers of 0 or more, at least one above 0, not {dict(weights)}. "
             "Each metric already knows whether more is better."
         )
-    return int(np.argmin(scaled(minimised(table, weighted)) @ shares))
+    score = scaled(table, weighted) @ shares
+    return table.iloc[np.lexsort([*minimised(table, objectives).T[::-1], score])[0]]
 
 
 def within_limits(
@@ -76,9 +102,10 @@ def within_limits(
         high = np.inf if limit.max is None else limit.max
         kept = (values >= low) & (values <= high)
         if not kept.any():
+            ends = pd.Series(values).agg(["min", "max"]).map(shown)
             raise InputError(
                 f"limits.{name}: no design keeps this limit and those before it. The designs left "
-                f"go from {np.nanmin(values):g} to {np.nanmax(values):g}. Loosen a limit."
+                f"go from {' to '.join(ends)}. Loosen a limit."
             )
         table = table[kept]
     return table

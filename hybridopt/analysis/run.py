@@ -7,8 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from hybridopt.analysis import choice
-from hybridopt.campaign.fronts import non_dominated
+from hybridopt.analysis import choice, plots
+from hybridopt.analysis.advice import view_of
+from hybridopt.analysis.convergence import plot_convergence
+from hybridopt.analysis.summary import summary, summary_html
+from hybridopt.analysis.view import FrontView
 from hybridopt.campaign.store import Store
 from hybridopt.errors import InputError, suggest
 from hybridopt.problem.definitions import Metric
@@ -41,14 +44,12 @@ class Run:
 
     def best(self, metric: str | None = None, *, case: str | None = None) -> pd.Series:
         """The row of the front that is best in `metric`, by default the first objective."""
-        chosen = choice.metric_named(metric or self.objectives[0], self._record.metrics, "best")
-        rows = self._candidates(case)
-        return rows.iloc[choice.position_of_best(rows, chosen, self._objectives(case))]
+        named = choice.metric_named(metric or self.objectives[0], self._record.metrics, "best")
+        return choice.best(self._candidates(case), named, self._objectives(case))
 
     def knee(self, *, case: str | None = None) -> pd.Series:
         """The balanced design: the nearest to the best of every objective, on scales of 0 to 1."""
-        rows = self._undominated(case)
-        return rows.iloc[choice.position_of_knee(rows, self._objectives(case))]
+        return choice.knee(self._candidates(case), self._objectives(case))
 
     def choose(
         self,
@@ -62,19 +63,75 @@ class Run:
         Limits are written as in a problem file: {"volume_m3": {"max": 8}}. Weights apply to metrics
         scaled from 0 at the best to 1 at the worst of those rows.
         """
-        metrics = self._record.metrics
-        rows = choice.within_limits(self._candidates(case), limits or {}, metrics)
-        objectives = self._objectives(case)
-        if weights is None:
-            return rows.iloc[choice.position_of_best(rows, objectives[0], objectives)]
-        return rows.iloc[choice.position_by_weights(rows, weights, metrics)]
+        rows = self._candidates(case)
+        return choice.chosen(rows, weights, limits, self._record.metrics, self._objectives(case))
 
     def nearest(self, case: str | None = None, count: int = 5) -> pd.DataFrame:
         """Each case's infeasible designs that miss by least, with their violations and reason."""
         return self._store.nearest(case, count)
 
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        color: str | None = None,
+    ) -> Any:
+        """The front on one axes. `x`, `y` and `color` name variables or metrics.
+
+        By default the first objective is drawn against the second, in the colours of the cases or
+        else of the third. Where nothing is feasible, it shows which constraints are missed.
+        """
+        if self.front.empty:
+            return plots.plot_misses(self._view, self._missed_percent(), ax)
+        return plots.plot_front(self._view, ax, x, y, color, self._runners_up())
+
+    def plot_matrix(self, axes: Any = None, *, names: Sequence[str] | None = None) -> Any:
+        """A scatter plot of each pair of `names`, by default the objectives."""
+        return plots.plot_matrix(self._view, axes, names)
+
+    def plot_parallel(self, ax: Any = None, *, names: Sequence[str] | None = None) -> Any:
+        """Parallel coordinates over `names`, by default the objectives."""
+        return plots.plot_parallel(self._view, ax, names)
+
+    def plot_convergence(self, ax: Any = None, *, case: str | None = None) -> Any:
+        """Each seed's hypervolume as its search went on; with one objective, its best value."""
+        self._candidates(case)
+        searched = [name for name, record in self._record.cases.items() if not record.exact]
+        return plot_convergence(self, self._view, [case] if case else searched or self.cases, ax)
+
+    def __str__(self) -> str:
+        return summary(self)
+
     def __repr__(self) -> str:
         return f"<Run {self.title!r} in {self.folder}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
+
+    # What follows is for the other modules of hybridopt.analysis, and no part of the interface.
+
+    @cached_property
+    def _view(self) -> FrontView:
+        return view_of(self)
+
+    def _runners_up(self) -> pd.DataFrame | None:
+        """A sample of the feasible designs, to draw around a front that is a single optimum."""
+        if len(self.objectives) > 1 or len(self.cases) > 1:
+            return None
+        table = self._store.evaluations()
+        table = table[table["feasible"]]
+        return table[:: 1 + len(table) // 5000]
+
+    def _missed_percent(self) -> dict[str, float]:
+        """The share of the designs that misses each constraint, or that could not be evaluated."""
+        constraints = self._record.constraints.values()
+        table = self._store.evaluations(columns=["feasible", *(c.column for c in constraints)])
+        missed = {f"{c.name}: {c.label}".strip(": "): table[c.column] > 0 for c in constraints}
+        explained = pd.DataFrame(missed, index=table.index).any(axis=1)
+        missed["could not be evaluated"] = ~table["feasible"] & ~explained
+        return {label: 100 * rows.mean() for label, rows in missed.items() if rows.any()}
 
     def _objectives(self, case: str | None = None) -> list[Metric]:
         """A case's objectives, or those that all cases share. Failing that, the first case's."""
@@ -92,8 +149,3 @@ class Run:
             where = f"the case '{case}'" if case else self.folder
             raise InputError(f"{where} has no feasible design. nearest() shows what they miss.")
         return rows
-
-    def _undominated(self, case: str | None = None) -> pd.DataFrame:
-        """The rows of the front that no other case's design beats either."""
-        rows = self._candidates(case)
-        return rows[non_dominated(choice.minimised(rows, self._objectives(case)))]

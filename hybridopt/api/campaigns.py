@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
+from hybridopt.analysis.report import REPORT, write_report
 from hybridopt.analysis.run import Run
 from hybridopt.api.problems import build_problem, load_problem
 from hybridopt.campaign import recovery, runner, snapshot, writer
@@ -18,8 +19,6 @@ from hybridopt.errors import InputError
 from hybridopt.problem.sizing import SizingProblem
 
 Folder = str | os.PathLike[str]
-
-_REPORT = "report.html"
 
 
 def optimize(
@@ -92,12 +91,12 @@ def stored_problem(folder: Folder) -> SizingProblem | None:
 
 
 @contextmanager
-def output_folder(problem: SizingProblem, out: Folder | None) -> Iterator[Path]:
+def output_folder(problem: SizingProblem, out: Folder | None, name: str = "") -> Iterator[Path]:
     """`out`, or else a new folder such as runs/wayside-20300131-142501, kept only if it is used."""
     if out is not None:
         yield Path(out).expanduser()
         return
-    name = problem.source.data["system"] if problem.source else problem.title
+    name = name or (problem.source.data["system"] if problem.source else problem.title)
     name = re.sub(r"\W+", "-", name.lower()).strip("-")[:40] or "run"
     stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     for number in itertools.count(1):
@@ -145,7 +144,7 @@ def _resume(
     record = read_record(folder)
     if problem is not None:
         recovery.check_definition(folder, record, problem)
-    files = (FRONT, _REPORT) if report else (FRONT,)
+    files = (FRONT, REPORT) if report else (FRONT,)
     if record.status == "complete" and all((folder / name).is_file() for name in files):
         return Run(folder)
     with writer.locked(folder):
@@ -165,4 +164,7 @@ def _resume(
 
 
 def _reported(folder: Path, problem: SizingProblem | None, report: bool) -> Run:
-    return Run(folder)
+    run = Run(folder)
+    if report:
+        write_report(run, problem)
+    return run

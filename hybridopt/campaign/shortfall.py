@@ -14,7 +14,7 @@ def shortfall(store: Store, name: str) -> str:
     place = f"The nearest ({design})" if design else "The only one"
     count = sum(search.evaluations for search in case.searches)
     opening = f"none of the {count:,} designs evaluated is feasible. {place}"
-    misses = _misses(case, nearest)
+    misses = missed_constraints(case, nearest)
     if not misses:
         return f"{opening} has no result: {nearest['reason']}."
     cure = "Widen [variables] or relax [limits]"
@@ -22,7 +22,7 @@ def shortfall(store: Store, name: str) -> str:
     return f"{opening} misses {' and '.join(misses)}. {cure}"
 
 
-def _misses(case: CaseRecord, row: pd.Series) -> list[str]:
+def missed_constraints(case: CaseRecord, row: pd.Series) -> list[str]:
     misses = []
     for name, constraint in case.constraints.items():
         if row[constraint.column] > 0:

@@ -5,7 +5,7 @@ import re
 import shutil
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +16,13 @@ from hybridopt.campaign.store import INPUTS, RECORD, inside
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import ProblemFile
 from hybridopt.outputs.files import atomic
+
+
+class Holder(Protocol):
+    """A record that keeps a problem: a run's or a study's."""
+
+    inputs: dict[str, InputRecord]
+    problem: dict[str, Any] | None
 
 
 def check_unchanged(source: ProblemFile) -> None:
@@ -32,7 +39,7 @@ def check_unchanged(source: ProblemFile) -> None:
     source.map_files(check)
 
 
-def save(source: ProblemFile, folder: Path, record: RunRecord) -> None:
+def copy_problem(source: ProblemFile, folder: Path, record: Holder) -> list[Path]:
     """Copy the inputs, and put the problem's keys in `record` with the names of the copies."""
     names: dict[Path | int, str] = {}
 
@@ -53,7 +60,12 @@ def save(source: ProblemFile, folder: Path, record: RunRecord) -> None:
         return names[identity]
 
     record.problem = to_jsonable_python(source.map_files(copy).data)
-    paths = sorted((p for p in names if isinstance(p, Path)), key=lambda p: -len(str(p)))
+    return [original for original in names if isinstance(original, Path)]
+
+
+def save(source: ProblemFile, folder: Path, record: RunRecord) -> None:
+    """Copy the problem, and take the originals' folders out of the texts in `record`."""
+    paths = sorted(copy_problem(source, folder, record), key=lambda p: -len(str(p)))
 
     def anonymous(text: str) -> str:
         for path in paths:
@@ -69,7 +81,7 @@ def save(source: ProblemFile, folder: Path, record: RunRecord) -> None:
         }
 
 
-def _free(name: str, record: RunRecord) -> str:
+def _free(name: str, record: Holder) -> str:
     """A copy keeps its name, which labels its case. Namesakes go into numbered folders."""
     taken = {stored.casefold() for stored in record.inputs}
     candidate, number = f"{INPUTS}/{name}", 1
@@ -92,12 +104,12 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def load(folder: Path, record: RunRecord) -> ProblemFile | None:
+def load(folder: Path, record: Holder, record_name: str = RECORD) -> ProblemFile | None:
     """The stored problem on its copied inputs, or None if the run is of a user's own class."""
     if record.problem is None:
         return None
     folder = folder.absolute()
-    origin = str(folder / RECORD)
+    origin = str(folder / record_name)
     copies = {name: _checked_copy(folder, name, entry) for name, entry in record.inputs.items()}
     paths = {copy for copy in copies.values() if isinstance(copy, Path)}
 

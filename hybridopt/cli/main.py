@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridopt import __version__
-from hybridopt.cli import mission, problems, reproduce, run
+from hybridopt.cli import mission, problems, reproduce, results, run
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -23,6 +23,8 @@ app.command()(problems.check)
 app.command()(problems.simulate)
 app.command()(run.run)
 app.command()(run.resume)
+app.command()(results.compare)
+app.command()(results.report)
 app.command()(mission.mission)
 app.command()(reproduce.reproduce)
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from hybridopt.cli.options import Settings, overrides_from
+from hybridopt.cli.run import Jobs, Scheduler
 
 
 def reproduce(
@@ -15,10 +16,8 @@ def reproduce(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder. Default: one under runs/.")
     ] = None,
-    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Parallel workers.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     extended: Annotated[
         bool, typer.Option("--extended", help="Add the strategies that go past the paper.")
@@ -29,7 +28,5 @@ def reproduce(
 
     overrides = overrides_from(settings)
     print(
-        runner.reproduce(
-            study, out, overrides, jobs=jobs, scheduler=scheduler, extended=extended, progress=True
-        )
+        runner.reproduce(study, out, overrides, jobs=jobs, scheduler=scheduler, extended=extended)
     )

@@ -51,8 +51,12 @@ def resume(
 ) -> None:
     """Finish an interrupted campaign or study."""
     from hybridopt.api import campaigns
+    from hybridopt.studies.runner import is_study, resume_study
 
     with resumable(folder):
+        if is_study(folder):
+            print(resume_study(folder, jobs=jobs, scheduler=scheduler))
+            return
         finished = campaigns.resume(folder, jobs=jobs, scheduler=scheduler)
     _conclude(finished)
 
@@ -73,7 +77,9 @@ def _conclude(finished: "Run") -> None:
     from hybridopt.campaign.store import Store
 
     store = Store(finished.folder)
-    print(f"Wrote {finished.folder}")
+    print(
+        f"{finished}\n\nWrote {finished.folder}: open report.html, or front.csv for every design."
+    )
     served = set(store.front()["case"])
     for case in store.record.cases:
         if case not in served:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html, write_document
-from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes, write_csv
 from hybridopt.outputs.style import text_table
 
@@ -168,10 +167,7 @@ def write_study_report(study: Study, settings: Mapping[str, str]) -> Path:
             ],
         ),
     ]
-    try:
-        write_document(path, content.title, sections, subtitle=content.paper, notice=study._notice)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Copy the folder.") from None
+    write_document(path, content.title, sections, subtitle=content.paper, notice=study._notice)
     return path
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hybridopt.analysis.run import Run
+from hybridopt.api.campaigns import run_or_resume
 from hybridopt.api.problems import build_problem
 from hybridopt.inputs.problem_file import ProblemFile
 from hybridopt.problem.sizing import SizingProblem
@@ -48,14 +49,19 @@ class Context:
         unset = {key: value for key, value in (defaults or {}).items() if not self.is_set(key)}
         return build_problem(self.file.overridden(unset).overridden(keys or {}))
 
-    def campaign(self, name: str, problem: SizingProblem) -> Run:
-        """Search `problem`, with all its cases, in the subfolder `name`, or finish that search."""
-        from hybridopt.api.campaigns import optimize, resume
+    def campaign(self, name: str, problem: SizingProblem, *, report: bool = False) -> Run:
+        """Search `problem`, with all its cases, in the subfolder `name`, or finish that search.
 
-        folder = self.folder / name
-        if (folder / "run.json").exists():
-            return resume(folder, jobs=self.jobs, scheduler=self.scheduler)
-        return optimize(problem, out=folder, jobs=self.jobs, scheduler=self.scheduler)
+        With `report`, the subfolder gets a front.png and a report.html of its own.
+        """
+        return run_or_resume(
+            problem,
+            self.folder / name,
+            jobs=self.jobs,
+            scheduler=self.scheduler,
+            report=report,
+            progress=self.progress,
+        )
 
 
 def changed_inputs(overridden: Sequence[str]) -> list[str]:

@@ -1,27 +1,26 @@
 """Running a study into a folder of its own, and taking it up again."""
 
-import hashlib
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from datetime import UTC, datetime
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
-from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
 from hybridopt import __version__
+from hybridopt.api.campaigns import output_folder
 from hybridopt.api.problems import build_problem, bundled_folder
-from hybridopt.campaign.store import inside
+from hybridopt.campaign import snapshot, writer
+from hybridopt.campaign.record import InputRecord
+from hybridopt.campaign.store import INPUTS, inside
 from hybridopt.errors import InputError, choose
 from hybridopt.inputs.problem_file import ProblemFile, dotted
 from hybridopt.inputs.schema import validate
-from hybridopt.outputs.files import write_bytes, write_json
+from hybridopt.outputs.files import write_json
 from hybridopt.studies.content import Content, Study, write_results, write_study_report
 from hybridopt.studies.context import Context, changed_inputs
 
@@ -51,7 +50,8 @@ class StudyRecord(BaseModel):
     extended: bool
     overrides: dict[str, str]
     version: str = __version__
-    problem: dict[str, Any]
+    inputs: dict[str, InputRecord] = {}
+    problem: dict[str, Any] | None = None
     content: dict[str, Any] | None = None
 
 
@@ -63,7 +63,7 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
     extended: bool = False,
-    progress: bool = False,
+    progress: bool = True,
 ) -> Study:
     """Compute a paper's results afresh, and set them beside the published ones.
 
@@ -76,25 +76,33 @@ def reproduce(
         raise InputError(f"the study '{name}' has no extended form. Leave --extended out.")
     bundled = ProblemFile.read(bundled_folder(entry.system) / entry.file, name)
     file = bundled.overridden(overrides)
-    build_problem(file)
+    problem = build_problem(file)
+    record = StudyRecord(
+        study=name,
+        extended=extended,
+        overrides={key: _as_text(value) for key, value in dotted(overrides).items()},
+    )
+    with output_folder(problem, out, name) as folder:
+        _refuse_taken(folder)
+        with writer.locked(folder):
+            _refuse_taken(folder)
+            with writer.writing(folder):
+                snapshot.copy_problem(file, folder, record)
+                write_json(folder / RECORD, record.model_dump())
+            try:
+                return _finish(folder, record, jobs, scheduler, progress)
+            except KeyboardInterrupt:
+                print(f"Interrupted. To finish: hybridopt resume {folder}", file=sys.stderr)
+                raise
 
-    folder = Path(out or f"runs/{name}-{datetime.now(UTC):%Y%m%d-%H%M%S}")
-    if (folder / RECORD).exists():
-        raise InputError(
-            f"{folder} holds a study already. Choose another folder, or finish that one with "
-            f"`hybridopt resume {folder}`."
-        )
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder} exists and is not an empty folder. Choose another.")
-    with _writing(folder):
-        record = StudyRecord(
-            study=name,
-            extended=extended,
-            overrides={key: _as_text(value) for key, value in dotted(overrides).items()},
-            problem=file.map_files(lambda _key, source: _copied(source, folder)).data,
-        )
-        write_json(folder / RECORD, record.model_dump())
-        return _finish(folder, record, jobs, scheduler, progress)
+
+def _refuse_taken(folder: Path) -> None:
+    """A study names its own files, so any file that is there already might be overwritten."""
+    with writer.writing(folder):
+        writer.refuse_taken(folder)
+        found = {path.name for path in folder.iterdir()} if folder.exists() else set()
+    if found - {writer.LOCK, INPUTS}:
+        raise InputError(f"{folder} is not empty. Choose a new folder.")
 
 
 def is_study(folder: str | os.PathLike[str]) -> bool:
@@ -106,24 +114,26 @@ def resume_study(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: bool = False,
+    progress: bool = True,
 ) -> Study:
     """Finish an interrupted study. A finished one is only opened."""
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     record = _read(folder)
     if record.status == "complete":
         return _opened(folder, record)
-    with _writing(folder):
+    with writer.locked(folder):
         return _finish(folder, record, jobs, scheduler, progress)
 
 
 def report_study(folder: str | os.PathLike[str]) -> Path:
     """Write a finished study's report.html again, from what it stored."""
-    folder = Path(folder)
+    folder = Path(folder).expanduser()
     record = _read(folder)
     if record.status != "complete":
         raise InputError(f"{folder} is not finished. Run `hybridopt resume {folder}` first.")
-    return write_study_report(_opened(folder, record), record.overrides)
+    study = _opened(folder, record)
+    with writer.writing(folder):
+        return write_study_report(study, record.overrides)
 
 
 def _finish(
@@ -134,10 +144,12 @@ def _finish(
             print(message, file=sys.stderr, flush=True)
 
     entry = STUDIES[choose(record.study, STUDIES, "study")]
-    stored = ProblemFile(record.problem, record.study)
+    stored = snapshot.load(folder, record, RECORD)
+    if stored is None:
+        raise InputError(f"{folder / RECORD} has no problem. Restore it from a copy.")
     context = Context(
         folder=folder,
-        file=stored.map_files(lambda _key, name: _stored_input(folder, name)),
+        file=ProblemFile(stored.data, record.study),
         overridden=list(record.overrides),
         jobs=jobs,
         scheduler=scheduler,
@@ -147,10 +159,11 @@ def _finish(
     )
     content = import_module(entry.module).study(context)
     study = Study(folder, content, changed_inputs(context.overridden))
-    write_results(study)
-    write_study_report(study, record.overrides)
     record.status, record.content = "complete", content.stored()
-    write_json(folder / RECORD, record.model_dump())
+    with writer.writing(folder):
+        write_results(study)
+        write_study_report(study, record.overrides)
+        write_json(folder / RECORD, record.model_dump())
     return study
 
 
@@ -177,34 +190,6 @@ def _opened(folder: Path, record: StudyRecord) -> Study:
             f"{folder / RECORD} is damaged ({error!r}). Restore it from a copy."
         ) from None
     return Study(folder, content, changed_inputs(list(record.overrides)))
-
-
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / ".lock", timeout=0):
-            yield
-    except Timeout:
-        raise InputError(f"another process is writing to {folder}. Wait for it to end.") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
-
-
-def _copied(source: Path | pd.DataFrame, folder: Path) -> str:
-    if isinstance(source, pd.DataFrame):
-        name, data = "table.parquet", source.to_parquet()
-    else:
-        name, data = source.name, source.read_bytes()
-    stored = f"inputs/{hashlib.sha256(data).hexdigest()[:8]}/{name}"
-    (folder / stored).parent.mkdir(parents=True, exist_ok=True)
-    write_bytes(folder / stored, data)
-    return stored
-
-
-def _stored_input(folder: Path, name: str) -> Path | pd.DataFrame:
-    path = inside(folder, name).absolute()
-    return pd.read_parquet(path) if path.name == "table.parquet" else path
 
 
 def _as_text(value: Any) -> str:

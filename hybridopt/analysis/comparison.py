@@ -1,0 +1,272 @@
+"""Fronts side by side, measured on one scale."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import moocore
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hybridopt.analysis import advice, choice, plots
+from hybridopt.analysis.convergence import REFERENCE
+from hybridopt.analysis.document import Figure, Section, Table, cell_html, write_document
+from hybridopt.analysis.explorer import explorer
+from hybridopt.analysis.run import Run
+from hybridopt.analysis.summary import wrapped
+from hybridopt.analysis.view import FrontView, Mark
+from hybridopt.campaign.fronts import hypervolume, non_dominated
+from hybridopt.campaign.writer import writing
+from hybridopt.errors import InputError
+from hybridopt.outputs.files import write_bytes, write_csv
+from hybridopt.outputs.style import text_table
+from hybridopt.problem.definitions import Metric
+
+_FILES = ("indicators.csv", "dominance.csv", "fronts.csv", "fronts.png", "report.html")
+_HEADINGS = {
+    "run": "Run",
+    "case": "Case",
+    "designs": "Designs",
+    "hypervolume": "Hypervolume",
+    "igd_plus": "IGD+",
+    "undominated_share": "Share that no front dominates",
+}
+_MEANING = (
+    "Each objective is scaled from 0 at its best to 1 at its worst over all the fronts. More "
+    f"hypervolume (up to {REFERENCE} on every scale) is better. Less IGD+ is better: it is the "
+    "mean distance from the best designs of all the fronts together."
+)
+
+
+class Comparison:
+    """The front of each case of each run, on the `objectives` that all share.
+
+    `indicators` has a row for each front, and `fronts` has their designs. `notes` says what makes
+    the comparison less than like for like.
+    """
+
+    def __init__(self, runs: Mapping[str, Run]) -> None:
+        self._members = {
+            (f"{label}: {case}" if len(run.cases) > 1 else label): (label, case)
+            for label, run in runs.items()
+            for case in run.cases
+        }
+        if len(self._members) < 2:
+            raise InputError("there is nothing to compare. Give two runs, or one with [cases].")
+        if len(runs) == 1:
+            self._members = {case: (label, case) for label, case in self._members.values()}
+        cases = {name: runs[r]._record.cases[case] for name, (r, case) in self._members.items()}
+        self._objectives = _shared_objectives(cases)
+        self.objectives = [metric.name for metric in self._objectives]
+
+        fronts = []
+        for name, (label, case) in self._members.items():
+            rows = runs[label].front[runs[label].front["case"] == case]
+            fronts.append(choice.undominated(rows, self._objectives).assign(case=name))
+        table = pd.concat([rows for rows in fronts if len(rows)] or fronts, ignore_index=True)
+        if table.empty:
+            raise InputError("none of the runs has a feasible design, so no front can be compared.")
+        origin = pd.DataFrame([self._members[n] for n in table["case"]], columns=["run", "case"])
+        self.fronts = origin.join(table.drop(columns=["run", "case"], errors="ignore"))
+
+        picks = advice.picks_among(table, self._objectives)
+        metrics = {n: m for case in cases.values() for n, m in case.metrics.items()}
+        variables = {n: v for case in cases.values() for n, v in case.variables.items()}
+        self._view = FrontView(
+            title=f"Comparison of {advice.listed(list(runs), 4)}",
+            table=table,
+            labels={
+                name: {"run": label, **cases[name].labels} if len(runs) > 1 else cases[name].labels
+                for name, (label, _) in self._members.items()
+            },
+            variables={name: variable for name, variable in variables.items() if name in table},
+            # A metric that the runs give in different units cannot share an axis.
+            metrics={
+                name: metric
+                for name, metric in metrics.items()
+                if name in table
+                and all(c.metrics.get(name, metric).unit == metric.unit for c in cases.values())
+            },
+            objectives=self._objectives,
+            picks=[Mark(label, row.to_dict()) for label, row in picks.items()],
+            baselines=advice.baseline_marks(cases.values(), self._objectives),
+            stand_ins=advice.stand_ins(cases.values()),
+        )
+        self.notes = _notes(runs, self.objectives)
+
+    @cached_property
+    def indicators(self) -> pd.DataFrame:
+        table = self._view.table
+        F = choice.scaled(table, self._objectives)
+        unbeaten = non_dominated(choice.minimised(table, self._objectives))
+        target = np.unique(F[unbeaten], axis=0)
+        rows = []
+        for name, member in self._members.items():
+            own = (table["case"] == name).to_numpy()
+            volume = hypervolume(F[own], np.full(F.shape[1], REFERENCE))
+            if own.any():
+                rows.append(
+                    (*member, own.sum(), volume, _igd_plus(F[own], target), unbeaten[own].mean())
+                )
+            else:
+                rows.append((*member, 0, volume, np.nan, np.nan))
+        return pd.DataFrame(rows, columns=list(_HEADINGS))
+
+    @cached_property
+    def dominance(self) -> pd.DataFrame:
+        """The share of the designs of each column's front that the row's front dominates."""
+        table, names = self._view.table, list(self._members)
+        F = choice.minimised(table, self._objectives)
+        shares = {}
+        for name in names:
+            beaten = pd.Series(_dominated(F, by=F[table["case"] == name]))
+            shares[name] = beaten.groupby(table["case"]).mean().reindex(names)
+        return pd.DataFrame(shares).T.rename_axis(index="front", columns=None)
+
+    def best(self, metric: str | None = None) -> pd.Series:
+        """The row of `fronts` that is best in `metric`, by default the first objective."""
+        named = choice.metric_named(metric or self.objectives[0], self._view.metrics, "best")
+        return choice.best(self.fronts, named, self._objectives)
+
+    def knee(self) -> pd.Series:
+        """The knee of all the fronts together. See `Run.knee`."""
+        return choice.knee(self.fronts, self._objectives)
+
+    def choose(
+        self, weights: Mapping[str, float] | None = None, limits: Mapping[str, Any] | None = None
+    ) -> pd.Series:
+        """A row of `fronts` by weights or limits. See `Run.choose`."""
+        return choice.chosen(self.fronts, weights, limits, self._view.metrics, self._objectives)
+
+    def plot(self, ax: Any = None, *, x: str | None = None, y: str | None = None) -> Any:
+        """The fronts overlaid on one axes, by default the first objective against the second."""
+        return plots.plot_front(self._view, ax, x, y)
+
+    def plot_matrix(self, axes: Any = None, *, names: Sequence[str] | None = None) -> Any:
+        """A scatter plot of each pair of `names`, by default the objectives."""
+        return plots.plot_matrix(self._view, axes, names)
+
+    def plot_parallel(self, ax: Any = None, *, names: Sequence[str] | None = None) -> Any:
+        """Parallel coordinates over `names`, by default the objectives."""
+        return plots.plot_parallel(self._view, ax, names)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the indicators, the dominance, the fronts, their picture and report.html."""
+        folder = Path(folder).expanduser()
+        if taken := [n for n in ("run.json", "study.json", *_FILES) if (folder / n).exists()]:
+            raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")
+        view, dominance = self._view, self.dominance.reset_index(allow_duplicates=True)
+        picture = Figure(plots.plot_overview(view), "The fronts, as in fronts.png.")
+        many = len(self.objectives) > 2
+        meaning = (
+            "The share of each column's designs that some design of the row's front dominates."
+        )
+        sections = [
+            Section("Which front is best", [self._verdicts(), self.notes, self._table(), _MEANING]),
+            Section("The fronts", [explorer(view, None, "Front"), picture]),
+            Section("Who dominates whom", [Table(dominance, meaning, headings={"front": "Front"})]),
+            Section("Trade-offs", many * [many and Figure(self.plot_parallel())]),
+            Section("Stand-ins", [view.stand_ins]),
+        ]
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            write_csv(folder / "indicators.csv", self.indicators)
+            write_csv(folder / "dominance.csv", dominance)
+            write_csv(folder / "fronts.csv", self.fronts)
+            write_bytes(folder / "fronts.png", picture.png)
+            write_document(folder / "report.html", view.title, sections, subtitle=self._scope())
+
+    def __str__(self) -> str:
+        stand_ins = [f"Stand-in: {text}" for text in self._view.stand_ins]
+        remarks = [*self._verdicts(), *self.notes, _MEANING, *stand_ins]
+        table = text_table(self._table().frame)
+        return "\n\n".join([wrapped(self._scope()), table, "\n".join(map(wrapped, remarks))])
+
+    def __repr__(self) -> str:
+        return f"<{self._view.title}>"
+
+    def _repr_html_(self) -> str:
+        stand_ins = [f"Stand-in: {text}" for text in self._view.stand_ins]
+        blocks = [self._scope(), self._table(), _MEANING, self._verdicts() + self.notes + stand_ins]
+        return cell_html(self._view.title, blocks)
+
+    def _scope(self) -> str:
+        names = ", ".join(map(advice.name_of, self._objectives))
+        return f"{len(self._members)} fronts, compared on {names}."
+
+    def _table(self) -> Table:
+        alone = self.indicators["run"].is_unique
+        return Table(self.indicators.drop(columns=["case"] * alone).round(4), headings=_HEADINGS)
+
+    def _verdicts(self) -> list[str]:
+        volumes = self.indicators["hypervolume"]
+        leaders = [n for n, v in zip(self._members, volumes, strict=True) if v == volumes.max()]
+        lines = [f"The largest hypervolume: {advice.listed(leaders)}."]
+        for label, row in self._view.picks:
+            values = (
+                f"{advice.name_of(m)} {advice.amount(row[m.name], m)}" for m in self._objectives
+            )
+            lines.append(f"{label}: from {row['case']}, with {', '.join(values)}.")
+        return lines
+
+
+def _shared_objectives(cases: Mapping[str, Any]) -> list[Metric]:
+    (first_name, first), *others = cases.items()
+    shared = [n for n in first.objectives if all(n in case.objectives for _, case in others)]
+    if not shared:
+        sets = {", ".join(case.objectives): name for name, case in cases.items()}
+        each = "; ".join(f"{name} has {objectives}" for objectives, name in sets.items())
+        raise InputError(
+            f"the runs share no objective: {each}. Run them with the same search.objectives."
+        )
+    for name, case in others:
+        for objective in shared:
+            ours, theirs = first.metrics[objective], case.metrics[objective]
+            if ours.unit != theirs.unit:
+                raise InputError(
+                    f"{objective} is in '{ours.unit}' in {first_name}, but in '{theirs.unit}' in "
+                    f"{name}. Run them in one unit."
+                )
+            if ours.maximise != theirs.maximise:
+                raise InputError(
+                    f"{objective} is maximised in one of {first_name} and {name}, and minimised in "
+                    "the other. Give the two metrics different names."
+                )
+    return [first.metrics[name] for name in shared]
+
+
+def _notes(runs: Mapping[str, Run], shared: list[str]) -> list[str]:
+    notes = []
+    every = dict.fromkeys(name for run in runs.values() for name in run.objectives)
+    if dropped := [name for name in every if name not in shared]:
+        notes.append(
+            f"Left out, since not every front has it as an objective: {', '.join(dropped)}."
+        )
+    inputs = {frozenset(i.sha256 for i in run._record.inputs.values()) for run in runs.values()}
+    if len(inputs) > 1:
+        notes.append("The runs read different input files, so they may not serve the same duty.")
+    if unfinished := [label for label, run in runs.items() if run.status != "complete"]:
+        notes.append(f"Not finished: {advice.listed(unfinished)}.")
+    return notes
+
+
+def _igd_plus(F: NDArray, target: NDArray) -> float:
+    if F.shape[1] == 1:
+        return float(F.min() - target.min())
+    return float(moocore.igd_plus(F, ref=target))
+
+
+def _dominated(F: NDArray, by: NDArray) -> NDArray:
+    """Which rows of `F` some row of `by` dominates, a block at a time to bound the memory."""
+    beaten = []
+    for block in np.array_split(F, 1 + len(F) * len(by) // 2_000_000):
+        no_worse = np.ones((len(block), len(by)), dtype=bool)
+        better = np.zeros_like(no_worse)
+        for ours, theirs in zip(block.T, by.T, strict=True):
+            no_worse &= theirs <= ours[:, None]
+            better |= theirs < ours[:, None]
+        beaten.append((no_worse & better).any(axis=1))
+    return np.concatenate(beaten)

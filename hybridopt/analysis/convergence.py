@@ -1,0 +1,93 @@
+"""How each seed's search got on, rebuilt from the stored evaluations."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.analysis import choice
+from hybridopt.analysis.plots import finish, literal, plain_number
+from hybridopt.analysis.view import COLOURS, FrontView
+from hybridopt.campaign.fronts import hypervolume, non_dominated
+from hybridopt.outputs.style import new_axes
+from hybridopt.problem.definitions import caption
+
+if TYPE_CHECKING:
+    from hybridopt.analysis.run import Run
+
+# Hypervolume is measured up to this point on every objective's scale of 0 (best) to 1 (worst).
+REFERENCE = 1.1
+_POINTS = 25
+_COLUMNS = ["case", "seed", "evaluations", "hypervolume_percent", "best"]
+_DASHES = ("-", "--", ":", "-.")
+
+
+def convergence(run: "Run", cases: Sequence[str]) -> pd.DataFrame:
+    """For each seed, at some points of its search, how good its designs so far were.
+
+    `hypervolume_percent` is of the case's final front, which all seeds found together. `best` is
+    the first objective's best value.
+    """
+    table = run._store.evaluations(columns=["case", "seed", "feasible", *run.objectives])
+    rows = [
+        (name, *point)
+        for name, designs in table.groupby("case", observed=True)
+        if name in cases and designs["feasible"].any()
+        for point in _progress(run, str(name), designs)
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    objectives, front = run._objectives(case), run._candidates(case)
+    feasible = designs["feasible"].to_numpy()
+    F = np.full((len(designs), len(objectives)), np.inf)
+    F[feasible] = choice.scaled(designs[feasible], objectives, among=front)
+    reference = np.full(len(objectives), REFERENCE)
+    whole = hypervolume(F[feasible][non_dominated(F[feasible])], reference)
+    first = designs[objectives[0].name].where(feasible)
+    for seed, places in designs.groupby("seed").indices.items():
+        values = first.iloc[places]
+        best = (values.cummax() if objectives[0].maximise else values.cummin()).ffill().to_numpy()
+        # Most of the gain comes early, so that is where most of the points are.
+        ends = np.unique(np.ceil(len(places) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2).astype(int))
+        held = F[:0]
+        for end, batch in zip(ends, np.split(places, ends[:-1]), strict=True):
+            held = np.vstack([held, F[batch[feasible[batch]]]])
+            held = held[non_dominated(held)]
+            yield seed, end, 100 * hypervolume(held, reference) / whole, best[end - 1]
+
+
+def by_best_value(run: "Run", cases: Sequence[str]) -> bool:
+    """Whether the searches went after one objective, so that hypervolume would say little."""
+    records = [run._record.cases[name] for name in cases]
+    return all(case.algorithm == "ga" or len(case.objectives) == 1 for case in records)
+
+
+def plot_convergence(run: "Run", view: FrontView, cases: Sequence[str], ax: Any = None) -> Any:
+    """A line for each seed, coloured by case if there are several, and else by seed."""
+    own, table = ax is None, convergence(run, cases)
+    ax = new_axes(size_in=(9, 4.2)) if own else ax
+    column = "best" if by_best_value(run, cases) else "hypervolume_percent"
+    looks, _ = view.looks()
+    handles = {}
+    for place, (_, rows) in enumerate(table.groupby(["case", "seed"], sort=False)):
+        case, seed = rows["case"].iloc[0], rows["seed"].iloc[0]
+        if len(cases) > 1:
+            label, colour, marker = looks[case]
+            style = {"color": colour, "marker": marker, "ms": 4, "markevery": 3, "lw": 1.1}
+        else:
+            label = f"Seed {seed}"
+            style = {"color": COLOURS[place % len(COLOURS)], "ls": _DASHES[place % len(_DASHES)]}
+        (line,) = ax.plot(rows["evaluations"], rows[column], label=literal(label, 30), **style)
+        handles[label] = line
+    ax.set_xlabel("Designs evaluated by one seed")
+    ax.set_xlim(left=0)
+    if column == "best":
+        ax.set_ylabel(literal(f"Best so far: {caption(view.objectives[0])}", 40))
+    else:
+        ax.set_ylabel("Hypervolume (% of the final front's)")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(plain_number)
+    return finish(view, ax, list(handles.values()) if len(handles) <= 24 else [], own)

@@ -1,0 +1,76 @@
+"""The data behind a page's interactive front and its table (templates/explorer.js draws them)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.analysis.document import Figure, Panel
+from hybridopt.analysis.view import FrontView
+from hybridopt.problem.definitions import Metric, Variable, caption
+
+# More designs than this make a page heavy, and add nothing that the eye can see.
+MAX_DESIGNS = 2000
+
+
+def explorer(view: FrontView, picture: Figure | None, group: str = "Case") -> Panel:
+    """`picture` stands in where scripts do not run. `group` says what one front is."""
+    objectives = [metric.name for metric in view.objectives]
+    totals = [name for name, metric in view.metrics.items() if metric.part_of is None]
+    names = list(dict.fromkeys([*objectives, *view.variables, *totals]))
+    parts = [view.part(name) for name in names if view.table[name].notna().any()]
+    table = thinned(view.table, [part.name for part in parts])
+    looks, _ = view.looks()
+    places = {name: place for place, name in enumerate(looks)}
+
+    def values(design: Any) -> list[float | None]:
+        return [_compact(design.get(part.name)) for part in parts]
+
+    rows = [[*values(row), places[row["case"]]] for row in table.to_dict("records")]
+    picks = []
+    for mark in view.picks:
+        row = [*values(mark.values), places[mark.values["case"]]]
+        rows += [] if row in rows else [row]
+        picks.append({"label": mark.label, "row": rows.index(row)})
+    data = {
+        "columns": [_column(part, part.name in objectives, view) for part in parts],
+        "group": group,
+        "groups": [look._asdict() for look in looks.values()],
+        "rows": rows,
+        "picks": picks,
+        "baselines": [{"label": m.label, "values": values(m.values)} for m in view.baselines],
+    }
+    chart = len(objectives) > 1 and len(parts) > 1
+    return Panel(
+        "explorer", {"json": data, "total": len(view.table), "picture": picture, "chart": chart}
+    )
+
+
+def thinned(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """About MAX_DESIGNS rows, evenly spread, with each front's extremes in every column."""
+    if len(table) <= MAX_DESIGNS:
+        return table
+    table = table.reset_index(drop=True)
+    kept: set[Any] = set()
+    for name in names:
+        fronts = table.dropna(subset=name).groupby("case", observed=True)[name]
+        kept |= {*fronts.idxmin(), *fronts.idxmax()}
+    spread = np.linspace(0, len(table) - 1, max(MAX_DESIGNS - len(kept), 2)).round().astype(int)
+    return table.iloc[sorted(kept | set(spread))]
+
+
+def _column(part: Variable | Metric, objective: bool, view: FrontView) -> dict[str, Any]:
+    return {
+        "title": caption(part),
+        "kind": "objective" if objective else "metric" if part.name in view.metrics else "variable",
+        "integer": part.integer,
+        "maximise": getattr(part, "maximise", False),
+        "missing": _compact(getattr(part, "when_missing", None)),
+    }
+
+
+def _compact(value: Any) -> float | None:
+    """No more digits than the page can show."""
+    if value is None or not np.isfinite(value):
+        return None
+    return round(value) if abs(value) >= 1e5 or value == round(value) else float(f"{value:.6g}")

@@ -1,0 +1,296 @@
+"""Plots of fronts. Every axis shows natural values, and a missing value has a place of its own."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hybridopt.analysis.view import COLOURS, FrontView, Look, Mark
+from hybridopt.errors import InputError
+from hybridopt.outputs.style import BLACK, GREY, figure_of, mark_stand_ins, new_axes
+from hybridopt.problem.definitions import Metric, Variable, caption
+
+_PICK_MARKERS = (("*", 19), ("o", 14))
+# A baseline further than this many of the front's ranges away would flatten the front.
+_FARTHEST_BASELINE = 3
+
+
+def literal(text: str, width: int = 60) -> str:
+    """Users' text for matplotlib, which would read what lies between dollar signs as a formula."""
+    return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
+
+
+class Scale:
+    """Where one variable or metric of a view lies along an axis."""
+
+    def __init__(self, view: FrontView, name: str, others: pd.DataFrame | None = None) -> None:
+        self.part: Variable | Metric = view.part(name)
+        values = pd.concat([view.table, others])[name].astype(float)
+        known = values.dropna()
+        self.low: float = known.min() if len(known) else 0.0
+        self.high: float = known.max() if len(known) else 0.0
+        reach = _FARTHEST_BASELINE * max(self.high - self.low, 0.05 * abs(self.high))
+        marks = [mark.values.get(name) for mark in view.baselines]
+        near = [v for v in marks if v is not None and self.low - reach <= v <= self.high + reach]
+        self.low, self.high = min([self.low, *near]), max([self.high, *near])
+        self.any_known, self.any_missing = len(known) > 0, len(known) < len(values)
+        ranks_as = getattr(self.part, "when_missing", None)
+        gap = 0.12 * (self.high - self.low or abs(self.high) or 1)
+        above = ranks_as is not None and ranks_as > self.low
+        self.missing_at = self.high + gap if above else self.low - gap
+
+    def __call__(self, table: Any) -> NDArray:
+        values = np.asarray(table[self.part.name], dtype=float)
+        return np.where(np.isnan(values), self.missing_at, values)
+
+    def of_baseline(self, mark: Mark) -> float | None:
+        value = mark.values.get(self.part.name)
+        return value if value is not None and self.low <= value <= self.high else None
+
+    def label(self, axis: Any, width: int = 45) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        axis.set_label_text(literal(caption(self.part), width))
+        bins = 4 if axis.axis_name == "x" and self.high >= 1e5 else 6
+        locator = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=self.part.integer)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(plain_number)
+        if self.any_missing:
+            near = 0.3 * abs(self.missing_at - np.clip(self.missing_at, self.low, self.high))
+            every = locator.tick_values(self.low, self.high) if self.any_known else []
+            ticks = [t for t in every if self.low - near <= t <= self.high + near]
+            axis.set_ticks([*ticks, self.missing_at], [*map(plain_number, ticks), "none"])
+
+
+def plain_number(value: float, _position: Any = None) -> str:
+    """A tick in whole units, with no exponent or offset to overlook."""
+    return f"{round(value, 12) + 0:,.12g}"
+
+
+def plot_front(
+    view: FrontView,
+    ax: Any = None,
+    x: str | None = None,
+    y: str | None = None,
+    color: str | None = None,
+    others: pd.DataFrame | None = None,
+) -> Any:
+    """One panel. `others` are designs off the front, drawn in grey behind it."""
+    names = [metric.name for metric in view.objectives]
+    y = y or next((name for name in names if name != x), names[0])
+    several = len(view.labels) > 1
+    if x is None and len(names) == 1 and several:
+        return _plot_ranking(view, y, ax)
+    x = x or next((name for name in [*names, *view.variables] if name != y), y)
+    if color is None and not several:
+        color = next((name for name in names if name not in (x, y)), None)
+    scales = Scale(view, x, others), Scale(view, y, others)
+    shade = None if color is None else view.part(color)
+    own = ax is None
+    ax = new_axes(size_in=(9, 5.2)) if own else ax
+    handles = _draw(view, ax, *scales, shade, others)
+    return finish(view, ax, handles, own)
+
+
+def plot_overview(view: FrontView, others: pd.DataFrame | None = None) -> Any:
+    """The first objective against each of the next three, or against the variables if alone."""
+    first, *rest = (metric.name for metric in view.objectives)
+    across = (rest or (list(view.variables) if len(view.labels) == 1 else []))[:3]
+    if len(across) < 2:
+        return plot_front(view, others=others)
+    axes = new_axes(1, len(across), size_in=(3 + 3 * len(across), 4.8), sharey=True)
+    for ax, name in zip(axes, across, strict=True):
+        handles = _draw(
+            view, ax, Scale(view, name, others), Scale(view, first, others), None, others
+        )
+        ax.label_outer()
+    return finish(view, axes, handles, own=True)
+
+
+def plot_matrix(view: FrontView, axes: Any = None, names: Sequence[str] | None = None) -> Any:
+    """Every pair of `names`, below the diagonal of a square of axes."""
+    scales = _scales(view, names)
+    side, own = len(scales) - 1, axes is None
+    if own:
+        size_in = (3.5 + 2.6 * side, 2.2 + 2.3 * side)
+        axes = new_axes(side, side, size_in=size_in, sharex="col", sharey="row", squeeze=False)
+    if np.size(axes) != side**2:
+        raise InputError(f"this plot needs {side} by {side} axes, but got {np.size(axes)}.")
+    axes = np.reshape(axes, (side, side))
+    for (row, column), ax in np.ndenumerate(axes):
+        if column > row:
+            ax.set_visible(False)
+        else:
+            handles = _draw(view, ax, scales[column], scales[row + 1])
+            ax.yaxis.set_label_text(literal(caption(scales[row + 1].part), 26))
+            ax.label_outer()
+    return finish(view, axes, handles, own)
+
+
+def plot_parallel(view: FrontView, ax: Any = None, names: Sequence[str] | None = None) -> Any:
+    """Parallel coordinates: a line for each design, over an axis for each of `names`."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.ticker import MaxNLocator
+
+    scales, own = _scales(view, names), ax is None
+    ax = new_axes(size_in=(max(9, 2 + 1.5 * len(scales)), 5.2)) if own else ax
+    places = np.arange(len(scales))
+    drawn = np.column_stack([scale(view.table) for scale in scales])
+    low, span = drawn.min(axis=0), np.ptp(drawn, axis=0)
+    low, span = np.where(span > 0, low, low - 0.5), np.where(span > 0, span, 1)
+    looks, legend = view.looks()
+    lines = np.stack(np.broadcast_arrays(places, (drawn - low) / span), axis=-1)
+    colours = [looks[name].colour for name in view.table["case"]]
+    alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.06, 0.8))
+    ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.9, alpha=alpha))
+    handles = [_handle(look._replace(marker="s")) for look in legend if look.colour in COLOURS]
+    for mark, dashes in zip(view.picks, ("-", "--"), strict=False):
+        heights = (np.array([scale(mark.values) for scale in scales]) - low) / span
+        handles += ax.plot(places, heights, dashes, color=BLACK, lw=2, label=literal(mark.label))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    for place, scale in enumerate(scales):
+        known = view.table[scale.part.name].dropna()
+        ends = [known.min(), known.max()] if len(known) else []
+        every = MaxNLocator(5, integer=scale.part.integer).tick_values(*ends) if ends else []
+        ticks = {t: plain_number(t) for t in every if ends[0] <= t <= ends[1]}
+        ticks = ticks or {end: f"{end:,.6g}" for end in ends}
+        ticks |= {scale.missing_at: "none"} if scale.any_missing else {}
+        ax.axvline(place, color="#555555", lw=0.8)
+        for value, text in ticks.items():
+            height = (value - low[place]) / span[place]
+            ax.text(place, height, text, ha="center", va="center", fontsize=8.5, bbox=box)
+    ax.set_xticks(places, [literal(caption(scale.part), 16) for scale in scales])
+    ax.set(yticks=[], ylim=(-0.05, 1.05), xlim=(-0.3, len(scales) - 0.7))
+    ax.spines[:].set_visible(False)
+    return finish(view, ax, handles, own)
+
+
+def plot_misses(view: FrontView, percent: Mapping[str, float], ax: Any = None) -> Any:
+    """In place of an empty front: the share of the designs that misses each constraint."""
+    own = ax is None
+    ax = new_axes(size_in=(9, 2 + 0.55 * len(percent))) if own else ax
+    bars = ax.barh(range(len(percent)), list(percent.values()), height=0.6, color=COLOURS[3])
+    ax.bar_label(bars, fmt="{:.3g} %", padding=3)
+    ax.set_yticks(range(len(percent)), [literal(label, 44) for label in percent])
+    ax.set(xlim=(0, 110), xlabel="Designs that miss it (% of those evaluated)")
+    ax.set_title("No feasible design", loc="left")
+    ax.invert_yaxis()
+    return finish(view, ax, [], own)
+
+
+def finish(view: FrontView, axes: Any, handles: list[Any], own: bool) -> Any:
+    """The legend and, on a figure of our own, the title and the word on stand-ins."""
+    figure, first = figure_of(axes), np.ravel(axes)[0]
+    style = {"handles": handles, "fontsize": 9 if len(handles) < 18 else 7.5, "frameon": False}
+    if handles and own:
+        figure.legend(loc="outside right center", **style)
+    elif handles:
+        first.legend(**style)
+    if own:
+        figure.suptitle(literal(view.title, 90), x=0.01, ha="left", fontweight="bold")
+        mark_stand_ins(axes, view.stand_ins)
+    elif view.stand_ins:
+        first.set_title("Rests on stand-in data", loc="right", fontsize=8, color="#555555")
+    return axes
+
+
+def _scales(view: FrontView, names: Sequence[str] | None) -> list[Scale]:
+    if view.table.empty:
+        raise InputError("there is no feasible design to plot. nearest() shows what they miss.")
+    if names is None:
+        names = [metric.name for metric in view.objectives]
+        names += list(view.variables) if len(names) == 1 else []
+    if isinstance(names, str) or len(names) < 2:
+        raise InputError("names: give a list of two or more variables or metrics.")
+    return [Scale(view, name) for name in names]
+
+
+def _handle(look: Look) -> Any:
+    from matplotlib.lines import Line2D
+
+    return Line2D(
+        [], [], ls="", color=look.colour, marker=look.marker, label=literal(look.label, 30)
+    )
+
+
+def _draw(
+    view: FrontView,
+    ax: Any,
+    x: Scale,
+    y: Scale,
+    shade: Variable | Metric | None = None,
+    others: pd.DataFrame | None = None,
+) -> list[Any]:
+    """The designs, the picks and the baselines on one axes. Returns the legend's handles."""
+    looks, legend = view.looks()
+    handles = [_handle(look) for look in legend]
+    size = float(np.clip(300 / np.sqrt(len(view.table) + 1), 7, 36))
+    if others is not None:
+        label = "Other feasible designs"
+        handles.append(ax.scatter(x(others), y(others), 9, GREY, lw=0, alpha=0.5, label=label))
+    if shade is not None and view.table[shade.name].notna().any():
+        from matplotlib import colormaps
+
+        colours = colormaps["viridis"].with_extremes(bad=GREY)
+        values = view.table[shade.name].astype(float)
+        dots = ax.scatter(
+            x(view.table), y(view.table), size, values, cmap=colours, lw=0, plotnonfinite=True
+        )
+        label = caption(shade) + ("; grey: none" if values.isna().any() else "")
+        ax.figure.colorbar(dots, ax=ax, label=literal(label), format=plain_number)
+        handles = [handle for handle in handles if handle.axes]
+    else:
+        for name, rows in view.table.groupby("case", observed=True):
+            _, colour, marker = looks[str(name)]
+            ax.scatter(x(rows), y(rows), size, colour, marker=marker, lw=0, alpha=0.8)
+    for mark, (marker, points) in zip(view.picks, _PICK_MARKERS, strict=False):
+        ring = {"mfc": "none", "mec": BLACK, "mew": 1.4, "ms": points, "ls": "", "marker": marker}
+        handles += ax.plot(x(mark.values), y(mark.values), label=literal(mark.label, 30), **ring)
+    handles += _draw_baselines(view, ax, x, y)
+    x.label(ax.xaxis, 32)
+    y.label(ax.yaxis)
+    return handles
+
+
+def _draw_baselines(view: FrontView, ax: Any, x: Scale | None, y: Scale | None) -> list[Any]:
+    """A cross where a baseline has both values within reach, and a line where it has one."""
+    from matplotlib.lines import Line2D
+
+    line: dict[str, Any] = {"color": "#444444", "ls": "--", "lw": 1}
+    cross: dict[str, Any] = {"marker": "X", "ms": 10, "mec": "white"}
+    drawn = False
+    for mark in view.baselines:
+        across, up = (scale and scale.of_baseline(mark) for scale in (x, y))
+        if up is not None:
+            ax.axhline(up, **line)
+        elif across is not None:
+            ax.axvline(across, **line)
+        if across is not None and up is not None:
+            ax.plot(across, up, **line, **cross)
+        drawn |= across is not None or up is not None
+    if not view.baselines:
+        return []
+    label = "Baselines" if len(view.baselines) > 1 else f"Baseline: {view.baselines[0].label}"
+    label += "" if drawn else " (off the scale)"
+    return [Line2D([], [], label=literal(label, 24), **line, **cross)]
+
+
+def _plot_ranking(view: FrontView, name: str, ax: Any) -> Any:
+    """With one objective a front is one value, so the fronts are listed, best first."""
+    scale, own = Scale(view, name), ax is None
+    ascending = not getattr(scale.part, "maximise", False)
+    rows = view.table.sort_values(name, ascending=ascending, kind="stable").drop_duplicates("case")
+    barren = [case for case in view.labels if case not in set(rows["case"])]
+    cases = [*rows["case"], *(f"{case} (none feasible)" for case in barren)][:40]
+    ax = new_axes(size_in=(9, 1.8 + 0.27 * max(len(cases), 4))) if own else ax
+    looks, _ = view.looks()
+    for place, (case, value) in enumerate(zip(rows["case"][:40], scale(rows), strict=False)):
+        ax.plot(value, place, color=looks[case].colour, marker=looks[case].marker, ms=8)
+    handles = _draw_baselines(view, ax, scale, None)
+    ax.set_yticks(range(len(cases)), [literal(case, 50) for case in cases])
+    ax.set_ylim(len(cases) - 0.4, -0.6)
+    scale.label(ax.xaxis)
+    return finish(view, ax, handles, own)
