@@ -30,7 +30,8 @@ def read_frame(frame: pd.DataFrame) -> Grid:
             series.insert(0, pd.Series(index))
             headers.insert(0, header)
     columns = [_from_series(column) for column in series]
-    return Grid(name, headers, columns, np.arange(1, len(frame) + 1, dtype=np.int32))
+    comments = [f"Stand-in: {frame.attrs['stand_in']}"] if frame.attrs.get("stand_in") else []
+    return Grid(name, headers, columns, np.arange(1, len(frame) + 1, dtype=np.int32), comments)
 
 
 def _header(label: object) -> str:
