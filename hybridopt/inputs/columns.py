@@ -30,6 +30,8 @@ class Column:
     """The unit of a header that has none. Only where a documented format fixes it."""
     by_unit: bool = False
     """If no name matches, take the table's only column in a unit of `quantity`, and warn."""
+    is_time: bool = False
+    """Earlier aliases win; if no name matches, take the only column that holds dates or times."""
 
     # What the user said, and the keys or flags that messages tell them to set. See `told`.
     header: str | None = None
@@ -151,7 +153,7 @@ def matches(column: Column, headers: Sequence[str]) -> list[Match]:
             if same:
                 return [Match(n, written_unit(headers[n], column.quantity)) for n in same]
     name, aliases = _folded_names(column.header or column.name, column.aliases)
-    ranked: dict[tuple[bool, bool, bool], dict[int, str]] = {}
+    ranked: dict[tuple[bool, int, bool], dict[int, str]] = {}
     for position, header in enumerate(headers):
         whole = [Reading(fold(header), "", ())] if "(" in header else []
         for reading in (*readings(header), *whole):
@@ -160,9 +162,11 @@ def matches(column: Column, headers: Sequence[str]) -> list[Match]:
                 continue
             unit = reading.unit(column.quantity)
             fits = bool(column.quantity and column.quantity.find(unit))
-            # `T (°C)` is the last resort for a time whose alias is `t`.
             foreign = column.quantity is not None and not fits and is_unit(unit)
-            rank = (foreign, reading.name != name, not fits)
+            if foreign and len(reading.name) == 1 and column.header is None:
+                continue  # `T (°C)` is no time, though `t` may be.
+            order = 0 if reading.name == name else aliases[reading.name] if column.is_time else 1
+            rank = (foreign, order, not fits)
             ranked.setdefault(rank, {}).setdefault(position, unit)
     return [Match(*item) for item in ranked[min(ranked)].items()] if ranked else []
 
@@ -181,5 +185,5 @@ def _spaced(header: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _folded_names(name: str, aliases: tuple[str, ...]) -> tuple[str, frozenset[str]]:
-    return fold(name), frozenset(map(fold, aliases))
+def _folded_names(name: str, aliases: tuple[str, ...]) -> tuple[str, dict[str, int]]:
+    return fold(name), {fold(alias): order for order, alias in enumerate(aliases, 1)}

@@ -170,7 +170,7 @@ def _columns_found(headers: list[str], expect: Sequence[Column]) -> int:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(is_unit(cell.strip("()[]{} ")) for cell in row if cell.strip("-"))
+    return any(is_unit(cell.strip("()[]{} ")) for cell in row)
 
 
 def _with_units(headers: list[str], units: list[str]) -> list[str]:

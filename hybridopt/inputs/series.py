@@ -1,8 +1,10 @@
 """A table with a time column, as evenly stepped series.
 
-table = read_table(source, keys, section, expect=[TIME, LOAD])
-timeline = read_timeline(table, keys, section)
-load_kw = timeline.means(LOAD)
+For example, where `expect` names every column that will be read:
+
+    table = read_table(source, keys, section, expect=[TIME, LOAD])
+    timeline = read_timeline(table, keys, section)
+    load_kw = timeline.means(LOAD)
 """
 
 from dataclasses import dataclass, field
@@ -108,7 +110,7 @@ class Timeline:
         By default an empty cell is an error. With `fill`, a short run of them is bridged by a
         straight line, with a warning.
         """
-        values = self._without_repeats(self.table.numbers(column, blanks=fill), column)
+        values = self._kept(self.table.numbers(column, blanks=fill))
         return self._bridge(values, column) if fill else values
 
     def means(self, column: Column, *, fill: bool = False) -> np.ndarray:
@@ -141,7 +143,7 @@ class Timeline:
 
     def flags(self, column: Column, *, blank: bool | None = None) -> np.ndarray:
         """Yes or no, held from each stamp to the next: the value in the middle of each step."""
-        values = self._without_repeats(self.table.flags(column, blank=blank), column)
+        values = self._kept(self.table.flags(column, blank=blank))
         if self._is_unchanged():
             return values
         middles_s = (np.arange(self.steps) + 0.5) * self.step_s
@@ -150,18 +152,8 @@ class Timeline:
     def _is_unchanged(self) -> bool:
         return self.steps == len(self.times_s) and _is_even(self.times_s, self.step_s)
 
-    def _without_repeats(self, values: np.ndarray, column: Column) -> np.ndarray:
-        if len(self.rows) == len(values):
-            return values
-        kept = values[self.rows]
-        first = np.repeat(kept, np.diff(self.rows, append=len(values)))
-        if (differs := (first != values) & ~(np.isnan(first) & np.isnan(values))).any():
-            raise InputError(
-                f"{self.table.place(int(differs.argmax()))}: the time stamp repeats that of the "
-                f"row above, with another {column.name}. Delete one of the two, or save the "
-                "stamps with their seconds and decimals."
-            )
-        return kept
+    def _kept(self, values: np.ndarray) -> np.ndarray:
+        return values if len(self.rows) == len(values) else values[self.rows]
 
     def _bridge(self, values: np.ndarray, column: Column) -> np.ndarray:
         empty = np.isnan(values)
@@ -257,7 +249,7 @@ def _set_gap_policy(
 
 
 def _rising_rows(table: Table, stamps: Stamps) -> np.ndarray:
-    """The rows whose stamp is later than the one before. An earlier stamp is an error."""
+    """The rows whose stamp is later than the one before. Only a true copy may repeat a stamp."""
     intervals = np.diff(stamps.elapsed)
     if (back := intervals < 0).any():
         index = int(back.argmax()) + 1
@@ -268,6 +260,12 @@ def _rising_rows(table: Table, stamps: Stamps) -> np.ndarray:
         raise InputError(f"{table.place(index)}: time goes back from {before} to {after}. {fix}")
     rows = np.flatnonzero(np.concatenate([[True], intervals > 0]))
     if len(rows) < len(table):
+        if change := table.first_change(np.flatnonzero(intervals == 0) + 1):
+            raise InputError(
+                f"{table.place(change[0])}: the time stamp repeats that of the row above, with "
+                f"another value of '{change[1]}'. Delete one of the two rows, or save the stamps "
+                "with their seconds and decimals."
+            )
         stamps.repairs.append(f"{len(table) - len(rows)} repeated row(s) dropped")
     return rows
 

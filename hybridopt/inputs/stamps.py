@@ -10,13 +10,12 @@ import pyarrow.compute as pc
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import units
-from hybridopt.inputs.columns import Column, cure, fold, key_name, matches, readings, written_unit
+from hybridopt.inputs.columns import Column, cure, fold, key_name, matches, readings
 from hybridopt.inputs.dates import (
     DAY,
     HOUR,
     SECOND,
     Written,
-    looks_like_stamp,
     midnight,
     parse_stamps,
     utc_offset,
@@ -37,10 +36,9 @@ _STAMPS = (
 )
 _DATES = ("date", "datum", "fecha", "data", "дата")
 _UNIT_NAMES = ("seconds", "sec", "secs", "minutes", "hours", "hour", "stunde", "hour of year")
-# In the order of preference.
-_NAMES = (("time",), _TIMES, _STAMPS, _UNIT_NAMES, _DATES, ("t",))
-
-TIME = Column("time", units.TIME, "s", aliases=sum(_NAMES[1:], ()))
+TIME = Column(
+    "time", units.TIME, "s", aliases=(*_TIMES, *_STAMPS, *_UNIT_NAMES, *_DATES, "t"), is_time=True
+)
 FORMS = ("excel", "unix", "hh:mm", "mm:ss")
 
 _EXCEL_EPOCH = -25569 * DAY  # 30 December 1899
@@ -70,55 +68,16 @@ class Stamps:
     repairs: list[str] = field(default_factory=list)
 
 
-def find_time(table: Table, settings: Settings) -> Column | None:
-    """The time column that the user named, or the one with a usual name."""
-    column = TIME.told(settings.section, "time", settings.column)
-    if settings.column is not None:
-        return column
-    for names in _NAMES:
-        candidate = replace(column, name="time", header=None, aliases=names)
-        found = matches(replace(candidate, name=names[0]), table.headers)
-        # `T (°C)` and `T` beside other names are temperatures.
-        fitting = [m for m in found if not m.unit or _is_time_unit(m.unit) or names != ("t",)]
-        if fitting:
-            return candidate
-    return None
-
-
-def _is_time_unit(unit: str) -> bool:
-    return units.TIME.find(unit) is not None
-
-
-def _is_duration(header: str) -> bool:
-    unit = written_unit(header, units.TIME)
-    # `wind_ms` is a speed, and `p_min` a minimum.
-    return _is_time_unit(unit) and not units.SPEED.find(unit) and not header.endswith("_min")
-
-
-def _holds_stamps(table: Table, position: int) -> bool:
-    cells = table.cells(position)
-    if pa.types.is_temporal(cells.array.type):
-        return True
-    return cells.is_text and any(map(looks_like_stamp, cells.array.slice(0, 3).to_pylist()))
-
-
 def read_stamps(table: Table, settings: Settings) -> Stamps | None:
     """The time of each row; None if the table has no time column."""
     reader = _Reader(table, settings)
     if settings.column is None and (stamps := reader.from_calendar_columns()):
         return stamps
-    if column := find_time(table, settings):
-        return reader.read(*table.locate(column))
-    stamped = [n for n in range(len(table.headers)) if _holds_stamps(table, n)]
-    if len(stamped) == 1:
-        return reader.read(stamped[0], written_unit(table.headers[stamped[0]], units.TIME))
-    if table.headers and _is_duration(table.headers[0]):
-        fix = cure(settings.key("time_column"), "its header to confirm", "name it 'time'")
-        warn(f"{table.name}: took '{table.headers[0]}' as the time, by its unit alone. {fix}")
-        return reader.read(0, written_unit(table.headers[0], units.TIME))
+    column = TIME.told(settings.section, "time", settings.column)
     # Counting rows in place of a time column that is merely unrecognised would misread the file.
-    if stamped or any(_is_duration(header) for header in table.headers):
-        table.locate(TIME.told(settings.section, "time"))
+    columns = range(len(table.headers))
+    if table.has(column) or any(table.holds_stamps(n) or table.holds_durations(n) for n in columns):
+        return reader.read(*table.locate(column))
     return None
 
 
@@ -134,7 +93,7 @@ class _Reader:
         with table.faults(position):
             if pa.types.is_temporal(array.type):
                 return self._from_typed(position)
-            if not _holds_stamps(table, position):
+            if not table.holds_stamps(position):
                 return self._from_numbers(position, written_unit)
             written = self._parse(position)
             if written.days is None:
@@ -150,7 +109,7 @@ class _Reader:
         table = self.table
         parts = [Column(name) for name in ("year", "month", "day", "hour", "minute", "second")]
         present = [part for part in parts if matches(part, table.headers)]
-        stamped = any(_holds_stamps(table, n) for n in range(len(table.headers)))
+        stamped = any(table.holds_stamps(n) for n in range(len(table.headers)))
         if present[:4] != parts[:4] or stamped:
             return None
         position = table.locate(parts[2]).position
@@ -177,7 +136,7 @@ class _Reader:
     def _beside(self, position: int, names: tuple[str, ...]) -> int | None:
         found = matches(Column(names[0], aliases=names), self.table.headers)
         others = [m.position for m in found if m.position != position]
-        return others[0] if len(others) == 1 and _holds_stamps(self.table, others[0]) else None
+        return others[0] if len(others) == 1 and self.table.holds_stamps(others[0]) else None
 
     def _dates_beside(self, position: int) -> np.ndarray | None:
         other = self._beside(position, (*_DATES, "day", "tag", "jour", *_STAMPS))

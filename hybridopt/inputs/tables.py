@@ -18,6 +18,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import AfterValidator, Field
 
@@ -32,7 +33,9 @@ from hybridopt.inputs.columns import (
     matches,
     matches_by_unit,
     readings,
+    written_unit,
 )
+from hybridopt.inputs.dates import looks_like_stamp
 from hybridopt.inputs.delimited import read_delimited
 from hybridopt.inputs.files import first_bytes, known_encoding
 from hybridopt.inputs.frames import read_frame, read_parquet
@@ -73,7 +76,9 @@ class Table:
     read:      for `hybridopt check`: by Column.name, the header and the unit that were read
     """
 
-    def __init__(self, grid: Grid, decimal: str | None, section: str | None) -> None:
+    def __init__(
+        self, grid: Grid, decimal: str | None, section: str | None, expect: Sequence[Column]
+    ) -> None:
         self.name = grid.name
         self.headers = grid.headers
         self.comments = grid.comments
@@ -81,6 +86,7 @@ class Table:
         self._grid = grid
         self._decimal = decimal
         self._section = section
+        self._expect = expect
         self._found: dict[Column, Match | None] = {}
 
     def __len__(self) -> int:
@@ -163,6 +169,37 @@ class Table:
     def cells(self, position: int) -> Cells:
         return self._grid.columns[position]
 
+    def first_change(self, indices: np.ndarray) -> tuple[int, str] | None:
+        """The first of these rows to differ from the row above in an expected column, and the
+        column's header. With nothing expected, every column counts.
+        """
+        positions = {
+            match.position
+            for column in self._expect
+            if not column.is_time
+            for match in matches(column, self.headers) or matches_by_unit(column, self.headers)
+        }
+        changes = []
+        for position in positions if self._expect else range(len(self.headers)):
+            cells = self.cells(position).array
+            here, above = (Cells(cells.take(rows)).text() for rows in (indices, indices - 1))
+            if (n := pc.index(pc.equal(here, above), False).as_py()) >= 0:
+                changes.append((int(indices[n]), self.headers[position]))
+        return min(changes, default=None)
+
+    def holds_stamps(self, position: int) -> bool:
+        """Whether the column starts with dates or clock times."""
+        cells = self.cells(position)
+        if pa.types.is_temporal(cells.array.type):
+            return True
+        return cells.is_text and any(map(looks_like_stamp, cells.array.slice(0, 3).to_pylist()))
+
+    def holds_durations(self, position: int) -> bool:
+        """Whether the header has a unit of time. `wind_ms` is a speed, and `p_min` a minimum."""
+        header = self.headers[position]
+        unit = written_unit(header, units.TIME)
+        return bool(units.TIME.find(unit)) and not units.SPEED.find(unit) and header[-4:] != "_min"
+
     def parse(self, position: int, cells: Cells, blanks: bool = False) -> np.ndarray:
         """`cells`, of the column at `position`, as the numbers written. Call it within `faults`."""
         values = parse_numbers(
@@ -197,6 +234,10 @@ class Table:
     def _search(self, column: Column) -> Match | None:
         named = matches(column, self.headers)
         found = named or matches_by_unit(column, self.headers)
+        if not found and column.is_time and column.header is None:
+            every = [Match(n, written_unit(h, units.TIME)) for n, h in enumerate(self.headers)]
+            named = [match for match in every if self.holds_stamps(match.position)]
+            found = named or [match for match in every[:1] if self.holds_durations(0)]
         shown = " and ".join(f"'{shorten(self.headers[match.position])}'" for match in found[:5])
         if len(found) > 1:
             fix = cure(column.column_key, "the right one", f"keep the name '{column.name}' for one")
@@ -302,7 +343,7 @@ def read_table(
             grid = read_parquet(path)
         else:
             grid = read_delimited(path, head, keys.encoding, expect)
-    table = Table(grid, keys.decimal, section)
+    table = Table(grid, keys.decimal, section, expect)
     if not len(table):
         raise InputError(f"{grid.name}: no rows of data stand under the header. Add them.")
     return table

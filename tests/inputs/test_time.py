@@ -70,6 +70,7 @@ def test_dates(timeline, form):
             "2024-01-02 23:00",
         ),
         ("Date;Time", ["31/01/2024;23:59:59", "01/02/2024;00:00:00"], {}, 1, "2024-01-31 23:59:59"),
+        ("Datum;Uhrzeit;T", ["31.01.24;10:00;5", "31.01.24;11:00;4"], {}, 3600, "2024-01-31 10:00"),
         ("Date;Hour", ["2024-01-31;23", "2024-02-01;0"], {}, 3600, "2024-01-31 23:00"),
         ("Year;Month;Day;Hour", ["2024;1;31;23", "2024;2;1;0"], {}, 3600, "2024-01-31 23:00"),
         ("Logged at", ["2024-01-31 10:00", "2024-01-31 10:10"], {}, 600, "2024-01-31 10:00"),
@@ -86,6 +87,7 @@ def test_forms_of_time(timeline, header, stamps, keys, step_s, start):
     assert read.step_s == pytest.approx(step_s, rel=1e-9)
     assert read.start == (start and pd.Timestamp(start))
     assert list(read.means(LOAD)) == list(range(len(stamps)))
+    assert read.table.has(TIME)
     assert not read.repairs
 
 
@@ -94,7 +96,7 @@ def test_forms_of_time(timeline, header, stamps, keys, step_s, start):
     [
         ("time_s", [410, 411, 12], "row 4: time goes back from 411 to 12. Sort the rows"),
         ("time", ["10:00:01", "10:00:02", "09:00:00"], "row 4: time goes back"),
-        ("time_s", [0, 1, 1, 2], "row 4: the time stamp repeats .* another power"),
+        ("time_s", [0, 1, 1, 2], "row 4: the time stamp repeats .* another value of 'power_kw'"),
         ("time_s", [0, 1, 2, 60, 61], "row 5: a gap of 57 s .* Set mission.max_gap_s to 57"),
         ("time", ["01/02/2024 10:00", "01/02/2024 11:00"], "row 2: .* Set mission.day_first"),
         ("time", ["13/01/2024", "01/14/2024"], "row 3: .* not a date of the calendar"),
