@@ -1,0 +1,424 @@
+"""A site's weather, from a standard format or a plain table, as checked and even series."""
+
+from calendar import isleap
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, Field
+
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs import limits, site_time, units
+from hybridopt.inputs.schema import NonNegative, Positive
+from hybridopt.inputs.series import TIME, read_timeline, resample
+from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, SiteSeriesKeys
+from hybridopt.inputs.tables import Column, Table, read_table
+from hybridopt.inputs.weather_formats import WeatherRows, read_format, recognise
+
+MAX_GAP_S = 6 * HOUR_S
+MAX_STEP_S = 3 * HOUR_S
+MAX_MISSING_SHARE = 0.1
+# A cell that holds one of these is missing, unless it is a possible value in the file's unit.
+MISSING_CODES = (99, 99.9, 999, 999.9, 9900, 9999, 9999.9, 99999, 999999)
+
+_GHI = ("irradiance", "global horizontal irradiance", "global horizontal", "G(h)", "solar")
+_GHI += ("solar irradiance", "solar radiation", "global radiation", "globalstrahlung")
+_POA = ("poa global", "gti", "G(i)", "plane of array irradiance")
+_AIR = ("temp", "temp air", "air temperature", "air temp", "ambient temperature", "t2m", "tamb")
+_AIR += ("dry bulb", "temperature 2m", "temperatur", "temperatura")
+_WIND = ("wind", "ws", "ws10m", "wspd", "wind speed 10m", "windgeschwindigkeit", "vent", "viento")
+# Irradiance sensors read slightly below zero at night.
+COLUMNS = {
+    column.name: column
+    for column in (
+        Column("ghi", units.IRRADIANCE, "W/m2", _GHI, -50, 1600),
+        Column("dni", units.IRRADIANCE, "W/m2", ("direct normal irradiance", "Gb(n)"), -50, 1450),
+        Column("dhi", units.IRRADIANCE, "W/m2", ("diffuse irradiance", "Gd(h)"), -50, 1200),
+        Column("poa", units.IRRADIANCE, "W/m2", _POA, -50, 1800),
+        Column("pv_yield", units.PV_YIELD, "kW/kWp", ("pv", "ppv1k"), -0.05, 1.5),
+        Column("temperature", units.TEMPERATURE, "°C", _AIR, -90, 60),
+        Column("wind_speed", units.SPEED, "m/s", _WIND, 0, 75),
+        Column("wind_yield", units.PV_YIELD, "kW/kWp", (), -0.05, 1.2),
+    )
+}
+# The columns that can serve each source, the most direct first.
+_SERVES = {"pv": ("pv_yield", "poa", "ghi"), "wind": ("wind_yield", "wind_speed")}
+
+_Irradiance = Annotated[str, AfterValidator(units.IRRADIANCE.symbol)] | None
+_Yield = Annotated[str, AfterValidator(units.PV_YIELD.symbol)] | None
+
+
+def _header(what: str) -> Any:
+    return Field(None, description=f"Header of {what} in a plain table. Default: found by name.")
+
+
+def _unit(examples: str) -> Any:
+    return Field(None, description=f"Its unit: {examples}. Default: from the header.")
+
+
+class WeatherKeys(SiteSeriesKeys):
+    """How to read `site.weather_file`. A standard format needs none of these."""
+
+    max_gap_s: NonNegative | None = Field(
+        None,
+        description="Longest stretch of missing weather that is filled, with a warning [s]. "
+        f"Default: {MAX_GAP_S / HOUR_S:g} hours.",
+    )
+    ghi_column: str | None = _header("the global horizontal irradiance")
+    ghi_unit: _Irradiance = _unit('"W/m2" or "kW/m2"')
+    dni_column: str | None = _header("the direct normal irradiance (optional)")
+    dni_unit: _Irradiance = _unit('"W/m2" or "kW/m2"')
+    dhi_column: str | None = _header("the diffuse horizontal irradiance (optional)")
+    dhi_unit: _Irradiance = _unit('"W/m2" or "kW/m2"')
+    poa_column: str | None = _header("the irradiance on the panels, which replaces `ghi`,")
+    poa_unit: _Irradiance = _unit('"W/m2" or "kW/m2"')
+    pv_yield_column: str | None = _header("the panels' yield, which replaces irradiance,")
+    pv_yield_unit: _Yield = _unit('"W/kWp" or "kW/kWp"')
+    temperature_column: str | None = _header("the air temperature")
+    temperature_unit: Annotated[str, AfterValidator(units.TEMPERATURE.symbol)] | None = _unit(
+        '"C", "K" or "F"'
+    )
+    wind_speed_column: str | None = _header("the wind speed")
+    wind_speed_unit: Annotated[str, AfterValidator(units.SPEED.symbol)] | None = _unit(
+        '"m/s", "km/h", "mph" or "kn"'
+    )
+    wind_yield_column: str | None = _header("the turbine's yield, which replaces wind speed,")
+    wind_yield_unit: _Yield = _unit('"W/kW" or "kW/kW"')
+    wind_height_m: Positive | None = Field(
+        None, description="Height at which the wind was measured. Default: 10; 2 for the NSRDB."
+    )
+
+
+@dataclass(eq=False)
+class Weather:
+    """Whole days of the `series` named in COLUMNS, each value standing for one step.
+
+    start:        of the first step; naive if the file's clock has no known zone
+    sun_s:        how far into each step the sun's position is to be taken
+    local_zone_h: the site's standard time, where the file says
+    """
+
+    name: str
+    start: datetime
+    step_s: float
+    sun_s: float
+    series: dict[str, np.ndarray] = field(default_factory=dict)
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude_m: float | None = None
+    local_zone_h: float | None = None
+    wind_height_m: float = 10.0
+    stand_in: str | None = None
+    notes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def steps(self) -> int:
+        return len(next(iter(self.series.values())))
+
+
+@dataclass
+class _Rows:
+    """A file's rows before they are checked: each column as (its header, unit, values)."""
+
+    times_s: np.ndarray
+    place: Callable[[int], str]
+    columns: dict[str, tuple[str, str, np.ndarray]]
+    repairs: list[str]
+
+
+def read_weather(
+    source: Path | pd.DataFrame,
+    keys: WeatherKeys | None = None,
+    needs: Collection[str] = ("pv", "wind"),
+    section: str = "weather",
+) -> Weather:
+    """The weather in `source`. A column for a source that is not among `needs` may be absent."""
+    keys = keys or WeatherKeys()
+    kind = recognise(source) if isinstance(source, Path) else None
+    if isinstance(source, Path) and kind:
+        weather, rows = _standard(source, kind, keys, needs, section)
+    else:
+        weather, rows = _plain(source, keys, needs, section)
+    if weather.step_s > MAX_STEP_S:
+        raise InputError(
+            f"{weather.name}: the rows are {weather.step_s / HOUR_S:.4g} h apart, too coarse to "
+            f"show day and night. Give steps of {MAX_STEP_S / HOUR_S:g} h or less."
+        )
+    covered_s = rows.times_s[-1] + float(np.median(np.diff(rows.times_s)))
+    steps = int((covered_s / DAY_S + 1e-6) // 1 * DAY_S / weather.step_s + 1e-6)
+    if steps == 0:
+        raise InputError(
+            f"{weather.name}: the weather covers {covered_s / HOUR_S:.4g} h. Give a whole year, "
+            "and check the unit of the time."
+        )
+    if (spare_s := covered_s - steps * weather.step_s) > 1e-3:
+        rows.repairs.append(f"the {spare_s / HOUR_S:.3g} h after the last whole day are left out")
+
+    max_gap_s = MAX_GAP_S if keys.max_gap_s is None else keys.max_gap_s
+    _refuse_gap(rows, np.ones(len(rows.times_s), bool), "rows", max_gap_s, section)
+    limits.refuse_above(limits.MAX_STEPS, steps, "steps", weather.name, "Use a longer step.")
+    faults, filled = [], []
+    for name in rows.columns:
+        try:
+            values, missing = _even(rows, name, weather.step_s, max_gap_s, section)
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        weather.series[name] = values[:steps]
+        if missing:
+            filled.append(f"{missing} of {name}")
+    if faults:
+        raise InputError("\n".join(faults))
+    if filled:
+        rows.repairs.append(f"missing values filled by straight lines: {', '.join(filled)}")
+        warn(f"{weather.name}: {rows.repairs[-1]}.")
+
+    weather.wind_height_m = keys.wind_height_m or weather.wind_height_m
+    weather.notes["step"] = f"{weather.step_s:g} s"
+    for name, values in weather.series.items():
+        header, unit, _ = rows.columns[name]
+        weather.notes[name.replace("_", " ")] = (
+            f"'{header}' in {unit}; mean {values.mean():.4g}, peak {values.max():.4g} "
+            f"{COLUMNS[name].unit}"
+        )
+    weather.notes["missing values"] = "; ".join(rows.repairs) or "none"
+    return weather
+
+
+def _wanted(
+    has: Callable[[str], bool], needs: Collection[str], named: Collection[str] = ()
+) -> tuple[list[str], list[str]]:
+    """The columns to read, and those that are needed but absent. One that the user named wins."""
+    wanted, absent = [], []
+    for source, choices in _SERVES.items():
+        found = sorted(filter(has, choices), key=lambda name: name not in named)
+        if found:
+            wanted.append(found[0])
+        elif source in needs:
+            absent.append(choices[-1])
+    if "ghi" in wanted and has("dni") and has("dhi"):
+        wanted += ["dni", "dhi"]
+    if {"ghi", "poa", "wind_speed"} & set(wanted) and has("temperature"):
+        wanted.append("temperature")
+    elif {"ghi", "poa"} & {*wanted, *absent} and not has("temperature"):
+        absent.append("temperature")
+    return wanted, absent or ([] if wanted else ["ghi"])
+
+
+def _no_column(name: str) -> str:
+    what = {"ghi": "the irradiance (GHI)", "temperature": "the air temperature"}
+    return f"no column for {what.get(name, 'the wind speed')}"
+
+
+_WITHOUT_WIND = " To do without wind, set variables.rotor_area_m2=false and design.rotor_area_m2=0."
+
+
+def _plain(
+    source: Path | pd.DataFrame, keys: WeatherKeys, needs: Collection[str], section: str
+) -> tuple[Weather, _Rows]:
+    told = {
+        name: replace(column, low=None, high=None).told(
+            section, name, getattr(keys, f"{name}_column"), getattr(keys, f"{name}_unit")
+        )
+        for name, column in COLUMNS.items()
+    }
+    time = TIME.told(section, "time", keys.time_column, keys.time_unit)
+    table = read_table(source, keys, section, expect=[time, *told.values()])
+    named = [name for name, column in told.items() if column.header]
+    wanted, absent = _wanted(lambda name: table.has(told[name]), needs, named)
+    faults = [
+        f"{table.name}: {_no_column(name)} among {', '.join(table.headers[:12])}. Add one, or name "
+        f"it in {told[name].column_key}.{_WITHOUT_WIND if name == 'wind_speed' else ''}"
+        for name in absent
+    ]
+    cells = {}
+    for name in wanted:
+        try:
+            cells[name] = _as_written(table, told[name])
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+
+    timeline = read_timeline(
+        table,
+        keys.model_copy(update={"max_gap_s": np.inf}),
+        section,
+        row_step_s=site_time.row_step_s(table, time, keys, section),
+    )
+    start, stamps = datetime(COMMON_YEAR, 1, 1), "none; the first row starts on 1 January"
+    if timeline.start is not None:
+        row_s = float(np.median(np.diff(timeline.times_s)))
+        start, stamps = site_time.first_step(timeline.start, row_s, keys.stamps)
+        stamps = f"at the {stamps} of each step"
+    weather = Weather(table.name, start, timeline.step_s, timeline.step_s / 2)
+    weather.stand_in = table.stand_in
+    weather.notes = {"file": table.name, "format": "plain table", "stamps": stamps}
+    columns = {n: (header, unit, x[timeline.rows]) for n, (header, unit, x) in cells.items()}
+    return weather, _Rows(
+        timeline.times_s,
+        lambda index: table.place(int(timeline.rows[index])),
+        columns,
+        list(timeline.repairs),
+    )
+
+
+def _as_written(table: Table, column: Column) -> tuple[str, str, np.ndarray]:
+    """A column in the file's own unit, in which alone a missing-value code can be recognised."""
+    assert column.quantity is not None
+    unit = column.quantity.find(table.unit_of(column)) or column.unit
+    values = table.numbers(replace(column, unit=unit), blanks=True)
+    return table.read[column.name].rpartition("' in ")[0].lstrip("'"), unit, values
+
+
+def _standard(
+    path: Path, kind: str, keys: WeatherKeys, needs: Collection[str], section: str
+) -> tuple[Weather, _Rows]:
+    for key, value in keys:
+        if value is not None and key not in ("encoding", "max_gap_s", "wind_height_m"):
+            warn(f"{section}.{key} is not used: {path.name} is a {kind} file, which fixes that.")
+    file = read_format(path, kind, keys.encoding)
+
+    def place(index: int) -> str:
+        return f"{path.name}, row {file.first_row + index}"
+
+    wanted, absent = _wanted(lambda name: file.headers.get(name) in file.cells, needs)
+    if absent:
+        raise InputError(
+            "\n".join(
+                f"{path.name}: {_no_column(name)}, which {kind} calls '{file.headers[name]}'. "
+                f"Download the file with it.{_WITHOUT_WIND if name == 'wind_speed' else ''}"
+                for name in absent
+            )
+        )
+    if len(file.cells) < 2:
+        raise InputError(f"{path.name}: fewer than two rows of weather. Download it again.")
+    sound = abs(file.latitude) <= 90 and abs(file.longitude) <= 180
+    sound &= abs(file.zone_h) <= 14 and abs(file.local_zone_h or 0) <= 14
+    if not (sound and -500 <= file.altitude_m <= 9000):
+        raise InputError(
+            f"{path.name}: no site has latitude {file.latitude:g}, longitude {file.longitude:g}, "
+            f"altitude {file.altitude_m:g} m and time zone {file.zone_h:g}. Mend the header."
+        )
+    columns = {}
+    for name in wanted:
+        cells = file.cells[file.headers[name]]
+        values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+        if (text := np.isnan(values) & cells.notna().to_numpy()).any():
+            row = int(text.argmax())
+            raise InputError(
+                f"{place(row)}: '{cells.iloc[row]!s:.40}' in '{file.headers[name]}' is not a "
+                "number. Mend the cell, or empty it."
+            )
+        columns[name] = (file.headers[name], COLUMNS[name].unit, values / file.scales.get(name, 1))
+
+    first, times_s = _calendar_times(file, place)
+    step_s = float(np.median(np.diff(times_s)))
+    into_s = {"start": 0.0, "end": step_s}.get(file.stamps, site_time.into_year_s(first) % step_s)
+    start = first - timedelta(seconds=into_s)
+    if kind in ("TMY2", "TMY3") and times_s[-1] + step_s < site_time.YEAR_S - MAX_GAP_S:
+        raise InputError(
+            f"{path.name}: a {kind} file holds a whole year, but this one has "
+            f"{(times_s[-1] + step_s) / DAY_S:.4g} days; the rest is missing. Download it again."
+        )
+    instant = file.stamps == "instant"
+    weather = Weather(
+        path.name,
+        start.replace(tzinfo=timezone(timedelta(hours=file.zone_h))),
+        step_s,
+        into_s + file.lag_s if instant else step_s / 2,
+        latitude=file.latitude,
+        longitude=file.longitude,
+        altitude_m=file.altitude_m,
+        local_zone_h=file.local_zone_h,
+        wind_height_m=file.wind_height_m,
+    )
+    stamps = f"at the {file.stamps} of each step"
+    if instant:
+        stamps = f"instants, {weather.sun_s / 60:.3g} min into the step that each stands for"
+    weather.notes = {"file": path.name, "format": kind, "stamps": stamps}
+    return weather, _Rows(times_s, place, columns, [])
+
+
+def _calendar_times(file: WeatherRows, place: Callable[[int], str]) -> tuple[datetime, np.ndarray]:
+    """The first stamp, and each row's time after it.
+
+    A typical year, whose months come from different years, is put into one. A file without any
+    29 February runs on years of 365 days.
+    """
+    year, month, day, clock_s = (
+        pd.to_numeric(np.asarray(part), errors="coerce") for part in (*file.dates, file.clock_s)
+    )
+    leap = bool(((month == 2) & (day == 29)).any())
+    turns = np.flatnonzero(np.diff(year))
+    if not ((np.diff(year)[turns] == 1) & (month[turns + 1] < month[turns])).all():
+        year = np.full(len(year), 2004 if leap else COMMON_YEAR)
+    parts = {"year": year if leap else COMMON_YEAR, "month": month, "day": day}
+    dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
+    times_s = (dates - dates[0]).dt.total_seconds().to_numpy() + clock_s
+    if (wrong := ~(np.isfinite(times_s) & (np.abs(clock_s) <= DAY_S) & (year < 9999))).any():
+        raise InputError(f"{place(int(wrong.argmax()))}: not a date and time. Mend the row.")
+    first = dates[0].to_pydatetime()
+    if not leap:
+        times_s = times_s + (year - year[0]) * site_time.YEAR_S
+        first = first.replace(year=int(year[0]) - isleap(int(year[0])) if year[0] > 1900 else 2001)
+    if (back := np.diff(times_s) <= 0).any():
+        raise InputError(
+            f"{place(int(back.argmax()) + 1)}: time repeats or goes back. Sort the rows, and keep "
+            "one for each time."
+        )
+    return first + timedelta(seconds=float(clock_s[0])), times_s - times_s[0]
+
+
+def _even(
+    rows: _Rows, name: str, step_s: float, max_gap_s: float, section: str
+) -> tuple[np.ndarray, int]:
+    """One column on even steps in our unit, and how many of its values had to be filled."""
+    column, (header, unit, written) = COLUMNS[name], rows.columns[name]
+    assert column.quantity and column.low is not None and column.high is not None
+    values = column.quantity.convert(written, unit, column.unit)
+    outside = (values < column.low) | (values > column.high)
+    impossible = outside & ~np.isin(np.abs(written), MISSING_CODES)
+    what = f"{name.replace('_', ' ')} ('{header}')"
+    if impossible.any():
+        row = int(impossible.argmax())
+        raise InputError(
+            f"{rows.place(row)}: {what} of {written[row]:g} {unit} is impossible; it should lie "
+            f"from {column.low:g} to {column.high:g} {column.unit}, and {impossible.sum()} row(s) "
+            "do not. Check the unit, or empty such cells to have them filled."
+        )
+    known = ~outside & ~np.isnan(values)
+    _refuse_gap(rows, known, what, max_gap_s, section)
+
+    row_s = float(np.median(np.diff(rows.times_s)))
+    times_s = rows.times_s
+    if np.allclose(times_s / row_s, np.rint(times_s / row_s), rtol=0, atol=0.01):
+        times_s = np.arange(round(times_s[-1] / row_s) + 1) * row_s  # with the absent rows
+    missing = len(times_s) - int(known.sum())
+    if missing > MAX_MISSING_SHARE * len(times_s):
+        raise InputError(
+            f"{rows.place(int(known.argmin()))}: {missing / len(times_s):.0%} of the {what} is "
+            f"missing, and at most {MAX_MISSING_SHARE:.0%} is filled. Use a more complete file."
+        )
+    values = np.interp(times_s, rows.times_s[known], values[known])
+    if name != "temperature":
+        values = np.maximum(values, 0.0)
+    return resample(np.append(times_s, times_s[-1] + row_s), values, step_s), missing
+
+
+def _refuse_gap(rows: _Rows, known: np.ndarray, what: str, max_gap_s: float, section: str) -> None:
+    row_s = float(np.median(np.diff(rows.times_s)))
+    stamps_s = np.concatenate([[-row_s], rows.times_s[known], [rows.times_s[-1] + row_s]])
+    gaps_s = np.diff(stamps_s) - row_s
+    if (long := gaps_s > max(max_gap_s, 0.5 * row_s) + 1e-3).any():
+        gap = int(long.argmax())
+        row = int(np.searchsorted(rows.times_s, stamps_s[gap], "right"))
+        raise InputError(
+            f"{rows.place(row)}: a gap of {gaps_s[gap] / HOUR_S:.4g} h with missing {what}, and "
+            f"at most {max_gap_s / HOUR_S:g} h are filled. Fill it from another source, or raise "
+            f"{section}.max_gap_s."
+        )

@@ -1,0 +1,29 @@
+"""Pictures of a battery's cycle life."""
+
+from typing import Any
+
+import numpy as np
+
+from hybridopt.models.ageing import CycleLifeLaw
+from hybridopt.models.battery_types import BatteryType
+from hybridopt.outputs.style import new_axes
+
+
+def plot_cycle_life(batteries: list[BatteryType], ax: Any = None) -> Any:
+    """Each curve through its maker's points, dashed where it is extrapolated."""
+    ax = new_axes() if ax is None else ax
+    for battery in batteries:
+        law, sheet = battery.law, battery.datasheet
+        assert isinstance(law, CycleLifeLaw) and sheet is not None
+        (points,) = ax.plot(100 * np.array(sheet.depth), sheet.cycles, "o", ms=4)
+        first, last = sheet.depth[0], sheet.depth[-1]
+        for low, high, dashes in ((0, first, "--"), (first, last, "-"), (last, 1, "--")):
+            depth = np.linspace(low, high, 50)
+            cycles = [law.cycles_to_failure(x) for x in depth]
+            label = battery.name if dashes == "-" else None
+            ax.plot(100 * depth, cycles, dashes, color=points.get_color(), lw=1.2, label=label)
+    ax.set(xlabel="Depth of discharge (%)", ylabel="Cycles to failure", yscale="log")
+    legend = ax.legend(title="Dots: the maker's points", frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return ax

@@ -1,0 +1,279 @@
+"""The site on one clock and one step: its load, and what one kW of panels or turbine yields."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs.loads import Load, read_load
+from hybridopt.inputs.site_time import DAY_S, HOUR_S, YEAR_S, into_year_s, repeated_means, zone_name
+from hybridopt.inputs.weather import Weather, read_weather
+from hybridopt.models import renewables
+from hybridopt.systems.microgrid.spec import MicrogridSpec, PvKeys, WindKeys
+
+_STEPS_S = (900, 1200, 1800, 3600, 7200, 10_800)
+# A series within this of a whole number of years weighs the seasons evenly.
+_YEAR_SLACK_S = 5 * DAY_S
+_USUAL_MEAN_W_M2 = (30, 400)
+_MOST_LIGHT_AT_NIGHT = 0.02
+_STANDARD_AIR_C = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Means over each step from `start`, in local standard time. Yields are at the terminals."""
+
+    start: datetime
+    step_s: float
+    load_kw: NDArray
+    pv_yield: NDArray
+    wind_yield: NDArray
+    absent: tuple[str, ...]  # the sources, "pv" and "wind", that the weather says nothing about
+    notes: dict[str, dict[str, str]]
+    caveats: list[str]
+    stand_ins: list[str]
+
+    @property
+    def years(self) -> float:
+        return len(self.load_kw) * self.step_s / YEAR_S
+
+
+def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
+    """`needs` names the sources, of "pv" and "wind", that the weather must describe."""
+    weather, load = _read_both(spec, needs)
+    given = spec.site
+    if given.latitude_deg is not None:
+        weather.latitude, weather.longitude = given.latitude_deg, given.longitude_deg
+    zone_h, zone = _local_zone(weather, load, given.utc_offset_h)
+    if zone_h is not None and weather.start.tzinfo is None:
+        weather.start = weather.start.replace(tzinfo=timezone(timedelta(hours=zone_h)))
+    altitude_m = (weather.altitude_m or 0.0) if given.altitude_m is None else given.altitude_m
+    pv, panels = _pv_yield(weather, spec.pv)
+    wind, turbine = _wind_yield(weather, spec.wind, altitude_m)
+
+    duration_s = weather.steps * weather.step_s
+    finest_s = min(weather.step_s, load.step_s)
+    step_s = spec.model.step_s or float(max(s for s in _STEPS_S if s <= max(finest_s, _STEPS_S[0])))
+    count = round(duration_s / step_s)
+    start, weather_from_s, caveats = _local(weather.start, zone_h), 0.0, []
+    if _whole_years(duration_s):  # then it can be turned round, to start at the local midnight
+        midnight = (start + timedelta(hours=12)).replace(hour=0, minute=0, second=0, microsecond=0)
+        if weather.start.utcoffset() != timedelta(hours=zone_h or 0) and zone_h is not None:
+            start, weather_from_s = midnight, (midnight - start).total_seconds()
+    else:
+        caveats.append(
+            f"{weather.name} covers {duration_s / DAY_S:.4g} days, not whole years. Totals are "
+            "scaled to 365 days, so its seasons stand for all; size on a whole year."
+        )
+    load_from_s, matching = _load_offset(load, _local(load.start, zone_h), start, duration_s)
+    repeats = load.duration_s < duration_s - _YEAR_SLACK_S and not _whole_years(load.duration_s)
+    if repeats and load.duration_s not in (DAY_S, 7 * DAY_S):
+        caveats.append(
+            f"{load.name} covers {load.duration_s / DAY_S:.4g} days, which are repeated through "
+            "the year. The load of the other seasons is not in the result."
+        )
+    for caveat in caveats:
+        warn(caveat)
+
+    def on_steps(values: NDArray | None) -> NDArray:
+        if values is None:
+            return np.zeros(count)
+        return repeated_means(values, weather.step_s, weather_from_s, step_s, count)
+
+    load_kw = repeated_means(load.power_kw, load.step_s, load_from_s, step_s, count)
+    if not load_kw.any():
+        raise InputError(f"{load.name}: the load is zero throughout the days of {weather.name}.")
+    pv_yield, wind_yield = on_steps(pv), on_steps(wind)
+    hours = YEAR_S / HOUR_S
+    leap = any((day.month, day.day) == (2, 29) for day in _days(start, duration_s))
+    position = "unknown"
+    if weather.latitude is not None:
+        position = f"latitude {weather.latitude:g}, longitude {weather.longitude:g}"
+    notes = {
+        "position": f"{position}; altitude {altitude_m:g} m",
+        "time zone": zone,
+        "duration": f"{duration_s / DAY_S:.4g} days from {start.day} {start:%B, %H:%M}; "
+        "totals are per 365 days",
+        "leap day": "kept, as a day like any other" if leap else "none in the weather",
+        "step": f"{step_s:g} s ({count} steps); weather and load are brought to it with their "
+        "energy conserved",
+        "load": f"{matching}; {load_kw.mean() * hours:,.0f} kWh a year, "
+        f"peak {load_kw.max():.5g} kW",
+        "PV": f"{panels}; {pv_yield.mean() * hours:,.0f} kWh a year per kWp",
+        "wind": f"{turbine}; capacity factor {wind_yield.mean():.1%}",
+    }
+    return Site(
+        start,
+        step_s,
+        load_kw,
+        pv_yield,
+        wind_yield,
+        tuple(name for name, values in (("pv", pv), ("wind", wind)) if values is None),
+        {"Weather": weather.notes, "Load": load.notes, "Site": notes},
+        caveats,
+        [f"{file.name}: {file.stand_in}" for file in (weather, load) if file.stand_in],
+    )
+
+
+def _read_both(spec: MicrogridSpec, needs: Collection[str]) -> tuple[Weather, Load]:
+    """The faults of the two files are told together, to be mended in one go."""
+    faults = []
+    try:
+        weather = read_weather(spec.site.weather_file, spec.weather, needs)
+    except InputError as error:
+        faults.append(str(error))
+    try:
+        load = read_load(spec.site.load_file, spec.load)
+    except InputError as error:
+        faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(dict.fromkeys(faults)))
+    return weather, load
+
+
+def _days(start: datetime, duration_s: float) -> pd.DatetimeIndex:
+    return pd.date_range(start, periods=round(duration_s / DAY_S))
+
+
+def _whole_years(duration_s: float) -> bool:
+    years = max(round(duration_s / YEAR_S), 1)
+    return abs(duration_s - years * (YEAR_S + DAY_S / 4)) <= _YEAR_SLACK_S
+
+
+def _offset_h(moment: datetime) -> float | None:
+    offset = moment.utcoffset()
+    return None if offset is None else offset.total_seconds() / HOUR_S
+
+
+def _local_zone(weather: Weather, load: Load, given_h: float | None) -> tuple[float | None, str]:
+    """The site's standard time as an offset from UTC, if it can be known, and the story of it."""
+    weather_h, load_h = _offset_h(weather.start), _offset_h(load.start)
+    by_longitude = None if weather.longitude is None else float(round(weather.longitude / 15))
+    choices = (
+        (given_h, "from site.utc_offset_h"),
+        (weather.local_zone_h, "from the weather file"),
+        (weather_h or None, "from the weather's stamps"),
+        (load_h or None, "from the load's stamps"),
+        (by_longitude, "from the longitude (site.utc_offset_h sets it)"),
+        (weather_h, "from the weather's stamps (site.utc_offset_h sets it)"),
+    )
+    for zone_h, origin in choices:
+        if zone_h is not None:
+            clocks = [
+                f"the {name} is " + ("taken to keep it" if h is None else f"in {zone_name(h)}")
+                for name, h in (("weather", weather_h), ("load", load_h))
+            ]
+            return zone_h, f"{zone_name(zone_h)}, {origin}; {'; '.join(clocks)}"
+    return None, "unknown; weather and load are taken to keep the same clock"
+
+
+def _local(moment: datetime, zone_h: float | None) -> datetime:
+    offset_h = _offset_h(moment)
+    shift_h = 0.0 if zone_h is None or offset_h is None else zone_h - offset_h
+    return moment.replace(tzinfo=None) + timedelta(hours=shift_h)
+
+
+def _load_offset(
+    load: Load, load_start: datetime, start: datetime, duration_s: float
+) -> tuple[float, str]:
+    """The time in the load at which the simulation starts, and how that was matched."""
+    apart_s = (start - load_start).total_seconds()
+    if load.dated and -DAY_S <= apart_s <= load.duration_s - duration_s + DAY_S:
+        return apart_s, "matched by date"
+    offset_s = into_year_s(start) - into_year_s(load_start)
+    if _whole_years(load.duration_s):
+        return offset_s, "matched by the time since 1 January"
+    return offset_s, "repeated, and matched by the time of day"
+
+
+def _pv_yield(weather: Weather, keys: PvKeys) -> tuple[NDArray | None, str]:
+    series = weather.series
+    if "pv_yield" in series or "poa" in series:
+        if keys.tilt_deg is not None or keys.azimuth_deg is not None:
+            warn(f"pv.tilt_deg and pv.azimuth_deg are not used: {weather.name} fixes the plane.")
+        if "pv_yield" in series:
+            return series["pv_yield"], "yield as given"
+        irradiance, plane = series["poa"], "irradiance on the panels as given"
+    elif "ghi" in series:
+        irradiance, plane = _on_panels(weather, keys)
+    else:
+        return None, "no irradiance in the weather"
+    low, high = _USUAL_MEAN_W_M2
+    if _whole_years(weather.steps * weather.step_s) and not low <= irradiance.mean() <= high:
+        warn(
+            f"{weather.name}: the mean irradiance is {irradiance.mean():.3g} W/m², and sites on "
+            f"Earth have {low} to {high}. Check its unit."
+        )
+    heated = renewables.pv_yield(irradiance, series["temperature"], keys.loss_per_k)
+    return keys.derating * heated, plane
+
+
+def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
+    """The irradiance on a tilted plane, by the model of Hay and Davies."""
+    ghi, latitude = weather.series["ghi"], weather.latitude
+    if keys.tilt_deg == 0:
+        return ghi, "flat"
+    if latitude is None:
+        if keys.tilt_deg is None:
+            return ghi, "flat, since the site's position is unknown"
+        raise InputError(
+            f"pv.tilt_deg: {weather.name} does not say where the site is. Set site.latitude_deg "
+            "and site.longitude_deg."
+        )
+    from pvlib import irradiance, solarposition
+
+    tilt = float(np.clip(abs(latitude), 10, 60)) if keys.tilt_deg is None else keys.tilt_deg
+    azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth_deg is None else keys.azimuth_deg
+    seconds = weather.sun_s + np.arange(weather.steps) * weather.step_s
+    times = pd.Timestamp(weather.start) + pd.to_timedelta(seconds, unit="s")
+    sun = solarposition.ephemeris(times, latitude, weather.longitude)
+    zenith, days = sun["apparent_zenith"].to_numpy(), times.dayofyear.to_numpy()
+    if (at_night := ghi[zenith > 95].sum()) > _MOST_LIGHT_AT_NIGHT * ghi.sum():
+        warn(
+            f"{weather.name}: {at_night / ghi.sum():.0%} of the sunlight falls at night, so the "
+            "clock or the longitude is wrong. Check weather.time_zone and site.longitude_deg."
+        )
+    parts = weather.series if "dni" in weather.series else irradiance.erbs(ghi, zenith, days)
+    total = irradiance.get_total_irradiance(
+        tilt,
+        azimuth,
+        zenith,
+        sun["azimuth"].to_numpy(),
+        np.where(zenith < 90, parts["dni"], 0.0),
+        ghi,
+        parts["dhi"],
+        dni_extra=irradiance.get_extra_radiation(days),
+        albedo=keys.albedo,
+        model="haydavies",
+    )
+    split = "" if "dni" in weather.series else ", with diffuse light estimated after Erbs"
+    return total["poa_global"], f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
+
+
+def _wind_yield(weather: Weather, keys: WindKeys, altitude_m: float) -> tuple[NDArray | None, str]:
+    series = weather.series
+    if "wind_yield" in series:
+        return series["wind_yield"], "yield as given"
+    if "wind_speed" not in series:
+        return None, "no wind in the weather"
+    speed_m_s = renewables.speed_at_height(
+        series["wind_speed"], weather.wind_height_m, keys.hub_height_m, keys.shear
+    )
+    air_c = series.get("temperature", np.full(len(speed_m_s), _STANDARD_AIR_C))
+    density = renewables.air_density_kg_m3(air_c, altitude_m + keys.hub_height_m)
+    standard_m_s = renewables.standard_speed(speed_m_s, density)
+    if keys.curve_m_s and keys.curve_share:
+        share = np.interp(standard_m_s, keys.curve_m_s, keys.curve_share, left=0.0)
+    else:
+        share = renewables.cubic_yield(standard_m_s, keys.rated_m_s) * (
+            speed_m_s >= keys.cut_in_m_s
+        )
+    air = "" if "temperature" in series else f", in air at {_STANDARD_AIR_C:g} °C"
+    return share * (speed_m_s <= keys.cut_out_m_s), (
+        f"from {weather.wind_height_m:g} m to {speed_m_s.mean():.2f} m/s at the hub's "
+        f"{keys.hub_height_m:g} m{air}"
+    )
