@@ -79,6 +79,11 @@ def cure(key: str | None, setting: str, otherwise: str) -> str:
     return f"Set {key} to {setting}, or {otherwise}."
 
 
+def is_total(label: str) -> bool:
+    """Whether `label` marks a row that sums up the others."""
+    return fold(label) in ("total", "sum", "totals")
+
+
 def fold(name: str) -> str:
     """`name` with nothing but its letters and digits, to compare."""
     return re.sub(r"[\W_]+", "", plain(name))

@@ -8,9 +8,10 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hybridopt.errors import InputError
-from hybridopt.inputs import railtoolkit, routes, ttobench, units
+from hybridopt.inputs import limits, railtoolkit, routes, ttobench, units
 from hybridopt.inputs.columns import key_name
 from hybridopt.inputs.documents import read_document
+from hybridopt.inputs.files import first_bytes
 from hybridopt.inputs.series import TIME, TimeKeys
 from hybridopt.inputs.speed_logs import SPEED, SpeedLog, speed_log
 from hybridopt.inputs.tables import FormatKeys, read_table
@@ -72,13 +73,9 @@ def read_line_or_log(
 def _is_document(path: Path) -> bool:
     if path.suffix.lower() in (".json", ".yaml", ".yml"):
         return True
-    if not path.is_file():
-        return False
-    try:
-        with path.open("rb") as file:
-            return bool(_DOCUMENT_START.search(file.read(4096).replace(b"\0", b"")))
-    except OSError:
-        return False  # The table reader says why.
+    # Without its zero bytes, UTF-16 reads as ASCII does.
+    head = first_bytes(path, limits.MAX_TABLE_BYTES)[:4096].replace(b"\0", b"")
+    return bool(_DOCUMENT_START.search(head))
 
 
 def _from_document(path: Path, path_id: str | None, id_key: str) -> Line:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import units
-from hybridopt.inputs.columns import fold
+from hybridopt.inputs.columns import fold, is_total
 from hybridopt.inputs.schema import Fraction, NonNegative, Positive, Source
 from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
 
@@ -21,7 +21,6 @@ POWER = Column("power", units.POWER, "kW", aliases=("demand", "bus power"), by_u
 
 _NUMBERED = re.compile(r"(?:notch|run|throttle|[nrt])?\s*[-_]?\s*(\d{1,2})(?:[.,]0+)?", re.I)
 _BRAKING = re.compile(r"db\d*|dyn\w*brak\w*|brak(?:e|ing)")
-_TOTALS = ("total", "sum", "totals")
 
 
 class NotchKeys(FormatKeys):
@@ -75,7 +74,7 @@ def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
             )
         time = TIME_IN_NOTCH.told(section, "time", table.headers[1])
     times = np.nan_to_num(table.numbers(time, blanks=True))
-    rows = [i for i, label in enumerate(labels) if times[i] and fold(label) not in _TOTALS]
+    rows = [i for i, label in enumerate(labels) if times[i] and not is_total(label)]
     if not rows:
         raise InputError(f"{table.name}: no notch has any time. Fill in the time column.")
     seen = set()

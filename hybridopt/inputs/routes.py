@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import profiles, units
-from hybridopt.inputs.columns import matches
+from hybridopt.inputs.columns import is_total, matches
 from hybridopt.inputs.missions import ELECTRIFIED
 from hybridopt.inputs.profiles import NO_PROFILE, Profile
 from hybridopt.inputs.tables import Column, Table
@@ -55,7 +55,7 @@ def route(table: Table) -> Line:
     if len(position_m) < 2:
         raise InputError(f"{table.name}: a line needs at least two rows. Add its start and end.")
     profiles.check_positions(position_m, table.place)
-    warn_of_unused(table, COLUMNS)
+    _warn_of_unused(table)
     has_gradient = table.has(GRADIENT) or table.has(ELEVATION)
     is_list = not (has_gradient or any(map(table.has, (SPEED_LIMIT, RADIUS, STOP))))
 
@@ -81,15 +81,15 @@ def route(table: Table) -> Line:
     )
 
 
-def warn_of_unused(table: Table, columns: tuple[Column, ...]) -> None:
-    """Name the headers that are not among `columns`: one may be a misspelt gradient."""
+def _warn_of_unused(table: Table) -> None:
+    """Name the headers that mean nothing here: one may be a misspelt gradient."""
     unused = [
         f"'{header}'"
         for header in table.headers
-        if header.strip() and not any(matches(column, [header]) for column in (*columns, _REMARKS))
+        if header.strip() and not any(matches(column, [header]) for column in (*COLUMNS, _REMARKS))
     ]
     if unused:
-        known = ", ".join(column.name for column in columns)
+        known = ", ".join(column.name for column in COLUMNS)
         warn(f"{table.name}: not used: {', '.join(unused)}. The known columns are: {known}.")
 
 
@@ -137,6 +137,11 @@ def _stops(table: Table, position_m: Floats, wired: Flags, *, every_row: bool) -
     else:
         passes = ~table.flags(STOP, blank=True)
         halts = table.flags(STOP, blank=False) | ((dwell_s > 0) & ~passes)
+    if is_total(names[-1]):
+        raise InputError(
+            f"{table.place(len(table) - 1)}: '{names[-1]}' looks like a sum, not a place. "
+            "Delete the row, or rename the station."
+        )
     halts[[0, -1]] = True
     # A train that stands where the catenary ends is still under it, whichever way it came.
     under_wire = wired | np.append(False, wired[:-1])

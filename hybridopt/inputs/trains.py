@@ -158,6 +158,8 @@ def read_train(
         keys = parse_toml(read_text(source), origin)
         if list(keys) == ["train"] and isinstance(keys["train"], dict):
             keys = keys["train"]
+        if not keys:
+            raise InputError(f"{source}: it holds no keys. Describe the train, as in mass_t = 90.")
         keys = {"name": source.stem, **keys}
     else:
         keys = source or {"name": "default train"}

@@ -143,6 +143,12 @@ def test_elevations_and_named_stops(file):
     assert [stop.name for stop in line.stops] == ["Aix", "Bex", "Gex"]
 
 
+def test_a_row_of_sums_is_no_station(file):
+    text = "station,position_m,limit_kmh,gradient_permille\nA,100,80,0\nB,900,80,0\nTotal,1000,,\n"
+    with pytest.raises(InputError, match="row 4: 'Total' looks like a sum"):
+        read_line(file("route.csv", text))
+
+
 def test_doubtful_columns_are_named(file):
     text = "position_m,limit_kmh,gradiant_permille,electrified\n0,80,5,1\n500,80,5,\n900,80,5,\n"
     with pytest.warns(InputWarning) as caught:
@@ -201,6 +207,7 @@ def test_toml_train(file):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
+        ("t.toml", "", "holds no keys"),
         ("t.toml", "mass = 60", "mass: unknown key. Did you mean 'mass_t'"),
         ("t.toml", "drive_efficiency = 90", "drive_efficiency: should be less than"),
         ("t.toml", "tractive_effort = [[50, 9], [0, 20]]", "speeds should rise"),

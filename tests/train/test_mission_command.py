@@ -124,3 +124,7 @@ def test_bundled_mission_fits_the_conventional_unit():
     assert 1450 < 15 * rate_l_h.sum() / len(mission.power_kw) < 1750
     assert mission.electrified[[0, -1]].all()
     assert np.count_nonzero(np.diff(mission.electrified)) == 2
+
+
+def test_a_table_from_a_stand_in_route_still_says_so():
+    assert "invented" in read_mission(ho.mission(BUNDLED / "route.csv", step_s=10)).stand_in
