@@ -56,11 +56,12 @@ class Fuzzy(NamedTuple):
         """The load to ask for, as a fraction of rating."""
         soc_set, to_soc = _locate(soc_peaks, soc)
         load_set, to_load = _locate(self.load_peaks, previous_load)
-        demand_set, to_demand = _locate(self.demand_peaks_kw, demand_kw)
+        _, to_demand = _locate(self.demand_peaks_kw, demand_kw)
         lower, upper = self.rules[0], self.rules[1]
         for index in range(1, len(self.rules) - 1):
-            lower = self.rules[index] if demand_set == index else lower
-            upper = self.rules[index + 1] if demand_set == index else upper
+            past = demand_kw >= self.demand_peaks_kw[index]
+            lower = self.rules[index] if past else lower
+            upper = self.rules[index + 1] if past else upper
 
         shift = _BITS * (soc_set * _ROW + load_set)
         heights = (0.0, 0.0, 0.0, 0.0, 0.0)
