@@ -31,6 +31,9 @@ _HOMES = {
     "optimize": "api.campaigns",
     "resume": "api.campaigns",
     "mission": "api.missions",
+    "Ageing": "api.ageing",
+    "ageing": "api.ageing",
+    "count_cycles": "api.ageing",
 }
 
 __all__ = sorted(_HOMES)

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import units
 from hybridopt.inputs.columns import key_name
-from hybridopt.inputs.series import GAP_STEPS, TIME, TimeKeys, read_timeline
+from hybridopt.inputs.series import GAP_STEPS, TIME, TimeKeys, read_times
 from hybridopt.inputs.shares import OVERSHOOT, read_share
 from hybridopt.inputs.tables import Column, read_table
 
@@ -66,12 +66,12 @@ def read_charge_log(
             f"{table.place(row)}: a charge of {100 * soc[row]:g} % is impossible. Empty the cell "
             f"if it marks a missing value, or set {column.unit_key} if the unit is wrong."
         )
-    timeline = read_timeline(table, keys.model_copy(update={"max_gap_s": np.inf}), section)
-    soc = soc[timeline.rows]
+    times_s, rows = read_times(table, keys, section)
+    soc = soc[rows]
     known = ~np.isnan(soc)
     if known.sum() < 2:
         raise InputError(f"{table.name}: fewer than two rows have a charge. Give a longer log.")
-    times_s, soc = timeline.times_s[known].astype(float), soc[known]
+    times_s, soc = times_s[known], soc[known]
 
     steps_s = np.diff(times_s)
     step_s = float(np.median(steps_s))
@@ -81,7 +81,7 @@ def read_charge_log(
     if not known.all():
         notes["empty cells"] = f"{(~known).sum()} skipped"
     if gaps.any():
-        first = table.place(int(timeline.rows[known][gaps.argmax()]))
+        first = table.place(int(rows[known][gaps.argmax()]))
         notes["gaps"] = f"{gaps.sum()}, of {steps_s[gaps].sum() / 86_400:.3g} days in all, left out"
         warn(
             f"{first}: the log stops after this row. Gaps: {notes['gaps']}. If the battery was at "

@@ -23,7 +23,7 @@ from hybridopt.inputs.stamps import FORMS, TIME, Settings, Stamps, read_stamps
 from hybridopt.inputs.tables import Column, FormatKeys, Table
 from hybridopt.inputs.zones import find_zone
 
-__all__ = ["TIME", "TimeKeys", "Timeline", "read_timeline", "resample"]
+__all__ = ["TIME", "TimeKeys", "Timeline", "read_timeline", "read_times", "resample"]
 
 GAP_STEPS = 5
 GAP_S = 10
@@ -189,8 +189,7 @@ def read_timeline(
     for `keys.max_gap_s`.
     """
     keys = keys or TimeKeys()
-    settings = Settings(section, keys.time_column, keys.time_unit, keys.day_first, keys.time_zone)
-    stamps = read_stamps(table, settings)
+    stamps = _stamps(table, keys, section)
     if stamps is None:
         return _from_row_order(table, keys, section, row_step_s, max_gap_s)
     rows = _rising_rows(table, stamps)
@@ -213,6 +212,21 @@ def read_timeline(
         steps = shortest if shortest == longest else f"{shortest} to {longest}"
         timeline.repairs.append(f"steps of {steps} resampled to {_span(step_s)}")
     return timeline
+
+
+def read_times(table: Table, keys: TimeKeys, section: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """A Timeline's `times_s` and `rows`, for a reader that neither resamples nor fills gaps."""
+    stamps = _stamps(table, keys, section)
+    if stamps is None:
+        timeline = _from_row_order(table, keys, section, None, None)
+        return timeline.times_s, timeline.rows
+    rows = _rising_rows(table, stamps)
+    return stamps.elapsed[rows] / SECOND, rows
+
+
+def _stamps(table: Table, keys: TimeKeys, section: str | None) -> Stamps | None:
+    settings = Settings(section, keys.time_column, keys.time_unit, keys.day_first, keys.time_zone)
+    return read_stamps(table, settings)
 
 
 def _from_row_order(

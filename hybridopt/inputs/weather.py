@@ -1,6 +1,5 @@
 """A site's weather, from a standard format or a plain table, as checked and even series."""
 
-from calendar import isleap
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
@@ -14,37 +13,15 @@ from pydantic import AfterValidator, Field
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import limits, site_time, units
 from hybridopt.inputs.schema import NonNegative, Positive
-from hybridopt.inputs.series import TIME, read_timeline, resample
+from hybridopt.inputs.series import TIME, read_timeline
 from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, SiteSeriesKeys
 from hybridopt.inputs.tables import Column, Table, read_table
-from hybridopt.inputs.weather_formats import WeatherRows, read_format, recognise
+from hybridopt.inputs.weather_columns import COLUMNS, Rows, even_steps, refuse_gap
+from hybridopt.inputs.weather_formats import calendar_times, read_format, recognise
 
 MAX_GAP_S = 6 * HOUR_S
 MAX_STEP_S = 3 * HOUR_S
-MAX_MISSING_SHARE = 0.1
-# A cell that holds one of these is missing, unless it is a possible value in the file's unit.
-MISSING_CODES = (99, 99.9, 999, 999.9, 9900, 9999, 9999.9, 99999, 999999)
 
-_GHI = ("irradiance", "global horizontal irradiance", "global horizontal", "G(h)", "solar")
-_GHI += ("solar irradiance", "solar radiation", "global radiation", "globalstrahlung")
-_POA = ("poa global", "gti", "G(i)", "plane of array irradiance")
-_AIR = ("temp", "temp air", "air temperature", "air temp", "ambient temperature", "t2m", "tamb")
-_AIR += ("dry bulb", "temperature 2m", "temperatur", "temperatura")
-_WIND = ("wind", "ws", "ws10m", "wspd", "wind speed 10m", "windgeschwindigkeit", "vent", "viento")
-# Irradiance sensors read slightly below zero at night.
-COLUMNS = {
-    column.name: column
-    for column in (
-        Column("ghi", units.IRRADIANCE, "W/m2", _GHI, -50, 1600),
-        Column("dni", units.IRRADIANCE, "W/m2", ("direct normal irradiance", "Gb(n)"), -50, 1450),
-        Column("dhi", units.IRRADIANCE, "W/m2", ("diffuse irradiance", "Gd(h)"), -50, 1200),
-        Column("poa", units.IRRADIANCE, "W/m2", _POA, -50, 1800),
-        Column("pv_yield", units.PV_YIELD, "kW/kWp", ("pv", "ppv1k"), -0.05, 1.5),
-        Column("temperature", units.TEMPERATURE, "°C", _AIR, -90, 60),
-        Column("wind_speed", units.SPEED, "m/s", _WIND, 0, 75),
-        Column("wind_yield", units.PV_YIELD, "kW/kWp", (), -0.05, 1.2),
-    )
-}
 # The columns that can serve each source, the most direct first.
 _SERVES = {"pv": ("pv_yield", "poa", "ghi"), "wind": ("wind_yield", "wind_speed")}
 
@@ -120,16 +97,6 @@ class Weather:
         return len(next(iter(self.series.values())))
 
 
-@dataclass
-class _Rows:
-    """A file's rows before they are checked: each column as (its header, unit, values)."""
-
-    times_s: np.ndarray
-    place: Callable[[int], str]
-    columns: dict[str, tuple[str, str, np.ndarray]]
-    repairs: list[str]
-
-
 def read_weather(
     source: Path | pd.DataFrame,
     keys: WeatherKeys | None = None,
@@ -159,12 +126,12 @@ def read_weather(
         rows.repairs.append(f"the {spare_s / HOUR_S:.3g} h after the last whole day are left out")
 
     max_gap_s = MAX_GAP_S if keys.max_gap_s is None else keys.max_gap_s
-    _refuse_gap(rows, np.ones(len(rows.times_s), bool), "rows", max_gap_s, section)
+    refuse_gap(rows, np.ones(len(rows.times_s), bool), "rows", max_gap_s, section)
     limits.refuse_above(limits.MAX_STEPS, steps, "steps", weather.name, "Use a longer step.")
     faults, filled = [], []
     for name in rows.columns:
         try:
-            values, missing = _even(rows, name, weather.step_s, max_gap_s, section)
+            values, missing = even_steps(rows, name, weather.step_s, max_gap_s, section)
         except InputError as error:
             faults.append(str(error))
             continue
@@ -219,7 +186,7 @@ _WITHOUT_WIND = " To do without wind, set variables.rotor_area_m2=false and desi
 
 def _plain(
     source: Path | pd.DataFrame, keys: WeatherKeys, needs: Collection[str], section: str
-) -> tuple[Weather, _Rows]:
+) -> tuple[Weather, Rows]:
     told = {
         name: replace(column, low=None, high=None).told(
             section, name, getattr(keys, f"{name}_column"), getattr(keys, f"{name}_unit")
@@ -246,8 +213,9 @@ def _plain(
 
     timeline = read_timeline(
         table,
-        keys.model_copy(update={"max_gap_s": np.inf}),
+        keys,
         section,
+        max_gap_s=MAX_GAP_S,
         row_step_s=site_time.row_step_s(table, time, keys, section),
     )
     start, stamps = datetime(COMMON_YEAR, 1, 1), "none; the first row starts on 1 January"
@@ -259,7 +227,7 @@ def _plain(
     weather.stand_in = table.stand_in
     weather.notes = {"file": table.name, "format": "plain table", "stamps": stamps}
     columns = {n: (header, unit, x[timeline.rows]) for n, (header, unit, x) in cells.items()}
-    return weather, _Rows(
+    return weather, Rows(
         timeline.times_s,
         lambda index: table.place(int(timeline.rows[index])),
         columns,
@@ -272,12 +240,12 @@ def _as_written(table: Table, column: Column) -> tuple[str, str, np.ndarray]:
     assert column.quantity is not None
     unit = column.quantity.find(table.unit_of(column)) or column.unit
     values = table.numbers(replace(column, unit=unit), blanks=True)
-    return table.read[column.name].rpartition("' in ")[0].lstrip("'"), unit, values
+    return table.headers[table.locate(column).position], unit, values
 
 
 def _standard(
     path: Path, kind: str, keys: WeatherKeys, needs: Collection[str], section: str
-) -> tuple[Weather, _Rows]:
+) -> tuple[Weather, Rows]:
     for key, value in keys:
         if value is not None and key not in ("encoding", "max_gap_s", "wind_height_m"):
             warn(f"{section}.{key} is not used: {path.name} is a {kind} file, which fixes that.")
@@ -316,7 +284,7 @@ def _standard(
             )
         columns[name] = (file.headers[name], COLUMNS[name].unit, values / file.scales.get(name, 1))
 
-    first, times_s = _calendar_times(file, place)
+    first, times_s = calendar_times(file, place)
     step_s = float(np.median(np.diff(times_s)))
     into_s = {"start": 0.0, "end": step_s}.get(file.stamps, site_time.into_year_s(first) % step_s)
     start = first - timedelta(seconds=into_s)
@@ -341,84 +309,4 @@ def _standard(
     if instant:
         stamps = f"instants, {weather.sun_s / 60:.3g} min into the step that each stands for"
     weather.notes = {"file": path.name, "format": kind, "stamps": stamps}
-    return weather, _Rows(times_s, place, columns, [])
-
-
-def _calendar_times(file: WeatherRows, place: Callable[[int], str]) -> tuple[datetime, np.ndarray]:
-    """The first stamp, and each row's time after it.
-
-    A typical year, whose months come from different years, is put into one. A file without any
-    29 February runs on years of 365 days.
-    """
-    year, month, day, clock_s = (
-        pd.to_numeric(np.asarray(part), errors="coerce") for part in (*file.dates, file.clock_s)
-    )
-    leap = bool(((month == 2) & (day == 29)).any())
-    turns = np.flatnonzero(np.diff(year))
-    if not ((np.diff(year)[turns] == 1) & (month[turns + 1] < month[turns])).all():
-        year = np.full(len(year), 2004 if leap else COMMON_YEAR)
-    parts = {"year": year if leap else COMMON_YEAR, "month": month, "day": day}
-    dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
-    times_s = (dates - dates[0]).dt.total_seconds().to_numpy() + clock_s
-    if (wrong := ~(np.isfinite(times_s) & (np.abs(clock_s) <= DAY_S) & (year < 9999))).any():
-        raise InputError(f"{place(int(wrong.argmax()))}: not a date and time. Mend the row.")
-    first = dates[0].to_pydatetime()
-    if not leap:
-        times_s = times_s + (year - year[0]) * site_time.YEAR_S
-        first = first.replace(year=int(year[0]) - isleap(int(year[0])) if year[0] > 1900 else 2001)
-    if (back := np.diff(times_s) <= 0).any():
-        raise InputError(
-            f"{place(int(back.argmax()) + 1)}: time repeats or goes back. Sort the rows, and keep "
-            "one for each time."
-        )
-    return first + timedelta(seconds=float(clock_s[0])), times_s - times_s[0]
-
-
-def _even(
-    rows: _Rows, name: str, step_s: float, max_gap_s: float, section: str
-) -> tuple[np.ndarray, int]:
-    """One column on even steps in our unit, and how many of its values had to be filled."""
-    column, (header, unit, written) = COLUMNS[name], rows.columns[name]
-    assert column.quantity and column.low is not None and column.high is not None
-    values = column.quantity.convert(written, unit, column.unit)
-    outside = (values < column.low) | (values > column.high)
-    impossible = outside & ~np.isin(np.abs(written), MISSING_CODES)
-    what = f"{name.replace('_', ' ')} ('{header}')"
-    if impossible.any():
-        row = int(impossible.argmax())
-        raise InputError(
-            f"{rows.place(row)}: {what} of {written[row]:g} {unit} is impossible; it should lie "
-            f"from {column.low:g} to {column.high:g} {column.unit}, and {impossible.sum()} row(s) "
-            "do not. Check the unit, or empty such cells to have them filled."
-        )
-    known = ~outside & ~np.isnan(values)
-    _refuse_gap(rows, known, what, max_gap_s, section)
-
-    row_s = float(np.median(np.diff(rows.times_s)))
-    times_s = rows.times_s
-    if np.allclose(times_s / row_s, np.rint(times_s / row_s), rtol=0, atol=0.01):
-        times_s = np.arange(round(times_s[-1] / row_s) + 1) * row_s  # with the absent rows
-    missing = len(times_s) - int(known.sum())
-    if missing > MAX_MISSING_SHARE * len(times_s):
-        raise InputError(
-            f"{rows.place(int(known.argmin()))}: {missing / len(times_s):.0%} of the {what} is "
-            f"missing, and at most {MAX_MISSING_SHARE:.0%} is filled. Use a more complete file."
-        )
-    values = np.interp(times_s, rows.times_s[known], values[known])
-    if name != "temperature":
-        values = np.maximum(values, 0.0)
-    return resample(np.append(times_s, times_s[-1] + row_s), values, step_s), missing
-
-
-def _refuse_gap(rows: _Rows, known: np.ndarray, what: str, max_gap_s: float, section: str) -> None:
-    row_s = float(np.median(np.diff(rows.times_s)))
-    stamps_s = np.concatenate([[-row_s], rows.times_s[known], [rows.times_s[-1] + row_s]])
-    gaps_s = np.diff(stamps_s) - row_s
-    if (long := gaps_s > max(max_gap_s, 0.5 * row_s) + 1e-3).any():
-        gap = int(long.argmax())
-        row = int(np.searchsorted(rows.times_s, stamps_s[gap], "right"))
-        raise InputError(
-            f"{rows.place(row)}: a gap of {gaps_s[gap] / HOUR_S:.4g} h with missing {what}, and "
-            f"at most {max_gap_s / HOUR_S:g} h are filled. Fill it from another source, or raise "
-            f"{section}.max_gap_s."
-        )
+    return weather, Rows(times_s, place, columns, [])

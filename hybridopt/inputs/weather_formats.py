@@ -10,8 +10,10 @@ import io
 import re
 import tempfile
 import warnings
+from calendar import isleap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,7 @@ import pandas as pd
 from hybridopt.errors import InputError
 from hybridopt.inputs.columns import fold
 from hybridopt.inputs.documents import read_text
-from hybridopt.inputs.site_time import HOUR_S
+from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, YEAR_S
 
 _HEAD_BYTES = 4096
 
@@ -83,6 +85,36 @@ def read_format(path: Path, name: str, encoding: str | None) -> WeatherRows:
         f"{path.name}: this starts like a file of the {name} format, but cannot be read as one: "
         f"{cause}. Use the file as it was downloaded, or save its columns as a plain table."
     )
+
+
+def calendar_times(file: WeatherRows, place: Callable[[int], str]) -> tuple[datetime, np.ndarray]:
+    """The first stamp, and each row's time after it.
+
+    A typical year, whose months come from different years, is put into one. A file without any
+    29 February runs on years of 365 days.
+    """
+    year, month, day, clock_s = (
+        pd.to_numeric(np.asarray(part), errors="coerce") for part in (*file.dates, file.clock_s)
+    )
+    leap = bool(((month == 2) & (day == 29)).any())
+    turns = np.flatnonzero(np.diff(year))
+    if not ((np.diff(year)[turns] == 1) & (month[turns + 1] < month[turns])).all():
+        year = np.full(len(year), 2004 if leap else COMMON_YEAR)
+    parts = {"year": year if leap else COMMON_YEAR, "month": month, "day": day}
+    dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
+    times_s = (dates - dates[0]).dt.total_seconds().to_numpy() + clock_s
+    if (wrong := ~(np.isfinite(times_s) & (np.abs(clock_s) <= DAY_S) & (year < 9999))).any():
+        raise InputError(f"{place(int(wrong.argmax()))}: not a date and time. Mend the row.")
+    first = dates[0].to_pydatetime()
+    if not leap:
+        times_s = times_s + (year - year[0]) * YEAR_S
+        first = first.replace(year=int(year[0]) - isleap(int(year[0])) if year[0] > 1900 else 2001)
+    if (back := np.diff(times_s) <= 0).any():
+        raise InputError(
+            f"{place(int(back.argmax()) + 1)}: time repeats or goes back. Sort the rows, and keep "
+            "one for each time."
+        )
+    return first + timedelta(seconds=float(clock_s[0])), times_s - times_s[0]
 
 
 def _headers(*written: str) -> dict[str, str]:

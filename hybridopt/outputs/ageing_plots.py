@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hybridopt.models.ageing import CycleLifeLaw
 from hybridopt.models.battery_types import BatteryType
-from hybridopt.outputs.style import new_axes
+from hybridopt.outputs.style import GREY, RED, new_axes
 
 
 def plot_cycle_life(batteries: list[BatteryType], ax: Any = None) -> Any:
@@ -26,4 +27,18 @@ def plot_cycle_life(batteries: list[BatteryType], ax: Any = None) -> Any:
     legend = ax.legend(title="Dots: the maker's points", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
+    return ax
+
+
+def plot_depths(histogram: pd.DataFrame, ax: Any = None) -> Any:
+    """Each band of depth's share of the cycles, beside its share of the damage."""
+    ax = new_axes() if ax is None else ax
+    low, high = 100 * histogram["depth_from"], 100 * histogram["depth_to"]
+    width = 0.42 * (high - low)
+    cycles = histogram["cycles"] / (histogram["cycles"].sum() or 1)
+    ax.bar((low + high - width) / 2, 100 * cycles, width, color=GREY, label="Cycles")
+    damage = 100 * histogram["damage_fraction"]
+    ax.bar((low + high + width) / 2, damage, width, color=RED, label="Damage")
+    ax.set(xlabel="Depth of cycle (%)", ylabel="Share (%)", xlim=(0, 100))
+    ax.legend(frameon=False)
     return ax

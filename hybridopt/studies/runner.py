@@ -38,7 +38,9 @@ class Entry(NamedTuple):
 
 
 # One line a study, such as: "wayside": Entry("wayside", "hybridopt.studies.wayside"),
-STUDIES: dict[str, Entry] = {}
+STUDIES: dict[str, Entry] = {
+    "lead-acid": Entry("microgrid", "hybridopt.studies.lead_acid"),
+}
 
 
 class StudyRecord(BaseModel):
