@@ -57,9 +57,12 @@ class _Campaign:
         self._report()
         self._recover()
 
-    def _driver(self, key: Key) -> Driver:
-        algorithm = self.writer.record.cases[key[0]].algorithm
-        return new_driver(self.problems[key[0]], algorithm, *key)
+    def _begin(self, keys: list[Key]) -> None:
+        """New drivers, made by the workers, since finding the starting designs may be slow."""
+        cases = self.writer.record.cases
+        tasks = [(case, cases[case].algorithm, case, seed) for case, seed in keys]
+        for key, driver in zip(keys, list(self.workers.map(new_driver, tasks)), strict=True):
+            self.active[key], self.left[key] = driver, driver.remaining
 
     def _recover(self) -> None:
         store, checkpoints = self.writer.store, self.writer.checkpoints
@@ -70,17 +73,16 @@ class _Campaign:
             recovery.check_results(store, case, self.problems[case], rows)
             for key in (key for key in begun if key[0] == case):
                 self.waiting.remove(key)
-                driver = self._driver(key)
+                self._begin([key])
+                driver = self.active[key]
                 recovery.restore(store, driver, self.problems[case], checkpoints[key], rows)
-                self.active[key] = driver
+                self.left[key] = driver.remaining
 
     def run(self) -> None:
         while self.active or self.waiting:
             capacity = self.workers.capacity()
-            while self.waiting and len(self.active) < max(_MOST_ACTIVE, 2 * capacity):
-                key = self.waiting.popleft()
-                self.active[key] = self._driver(key)
-                self.left[key] = self.active[key].remaining
+            room = max(_MOST_ACTIVE, 2 * capacity) - len(self.active)
+            self._begin([self.waiting.popleft() for _ in range(min(room, len(self.waiting)))])
             with closing(self._round(capacity)) as arriving:
                 for leg in arriving:
                     self._keep(leg)

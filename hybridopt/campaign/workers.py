@@ -97,7 +97,7 @@ class Workers:
 
     def map(self, work: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
         """`work(problem, *arguments)` for each task `(case, *arguments)`, in the tasks' order."""
-        if self._cluster is None and (len(tasks) == 1 or self.capacity() == 1):
+        if not tasks or (self._cluster is None and min(len(tasks), self.capacity()) == 1):
             yield from (work(self.problems[case], *rest) for case, *rest in tasks)
         elif self._cluster is None and not self._processes:
             calls = [partial(work, self.problems[case], *rest) for case, *rest in tasks]
