@@ -4,6 +4,7 @@ import math
 import platform
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 
 from hybridopt import __version__
@@ -22,6 +23,7 @@ def cases_of(problem: SizingProblem) -> dict[str, SizingProblem]:
     return problem.cases or {SINGLE_CASE: problem}
 
 
+@cache
 def versions() -> dict[str, str]:
     ours = {"hybridopt": __version__, "python": platform.python_version()}
     return ours | {name: version(name) for name in _PACKAGES}

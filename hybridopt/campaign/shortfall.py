@@ -26,7 +26,7 @@ def shortfall(store: Store, name: str) -> str:
         return f"{opening} {place} has no result: {nearest['reason']}."
     cure = "Widen [variables] or relax [limits]"
     cure += "." if case.exact else ", or search for more generations."
-    return "\n".join([f"{opening} {place} misses:", *misses, cure])
+    return "\n".join([f"{opening} {place} misses:", *(f"  {miss}" for miss in misses), cure])
 
 
 def missed_constraints(case: CaseRecord, row: pd.Series) -> list[str]:
@@ -35,7 +35,7 @@ def missed_constraints(case: CaseRecord, row: pd.Series) -> list[str]:
         if row[constraint.column] > 0:
             amount = _amount(row[constraint.column], constraint)
             meaning = f" ({constraint.label})" if constraint.label else ""
-            misses.append(f"  the constraint '{name}' by {amount}{meaning}")
+            misses.append(f"the constraint '{name}' by {amount}{meaning}")
     return misses
 
 

@@ -55,7 +55,7 @@ def resume(
 
     with resumable(folder):
         if is_study(folder):
-            print(resume_study(folder, jobs=jobs, scheduler=scheduler))
+            print(resume_study(folder, jobs=jobs, scheduler=scheduler, progress=True))
             return
         finished = campaigns.resume(folder, jobs=jobs, scheduler=scheduler)
     _conclude(finished)
@@ -77,10 +77,8 @@ def _conclude(finished: "Run") -> None:
     from hybridopt.campaign.store import Store
 
     store = Store(finished.folder)
-    print(
-        f"{finished}\n\nWrote {finished.folder}: open report.html, or front.csv for every design."
-    )
-    served = set(store.front()["case"])
+    print(f"{finished}\n\nWrote {finished.folder}: open report.html, or front.csv for the front.")
+    served = set(finished.front["case"])
     for case in store.record.cases:
         if case not in served:
             place = f"case {case}: " if len(store.record.cases) > 1 else ""

@@ -38,3 +38,9 @@ def interrupt(search, tmp_path, monkeypatch):
         return Store(tmp_path / name)
 
     return run
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing a report takes longer than the small campaigns here."""
+    monkeypatch.setattr("hybridopt.api.campaigns.write_report", lambda run, problem: None)
