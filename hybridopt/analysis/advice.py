@@ -112,10 +112,16 @@ def view_of(run: "Run") -> FrontView:
 
 
 def distinct_baselines(cases: Iterable[CaseRecord], metrics: list[Metric]) -> list[BaselineRecord]:
-    baselines = [case.baseline for case in cases if case.baseline]
-    return list(
-        {tuple(shown(b.metrics.get(m.name)) for m in metrics): b for b in baselines}.values()
-    )
+    found = [case.baseline for case in cases if case.baseline]
+    return list({tuple(shown(b.metrics.get(m.name)) for m in metrics): b for b in found}.values())
+
+
+def baselines(run: "Run", picks: list[Pick]) -> dict[str, BaselineRecord]:
+    """The picks' baselines by heading: one, unless they come from cases that differ in it."""
+    distinct = distinct_baselines([pick.record for pick in picks], run._objectives())
+    if len(distinct) < 2:
+        return {"Baseline": distinct[0]} if distinct else {}
+    return {f"Baseline ({p.case})": p.record.baseline for p in picks if p.record.baseline}
 
 
 def baseline_marks(cases: Iterable[CaseRecord], metrics: list[Metric]) -> list[Mark]:
@@ -151,8 +157,10 @@ def extent(run: "Run") -> str:
     if exact == len(cases):
         return text + "The front is exact: every design in the ranges was evaluated."
     if exact:
-        return text + f"It is exact in {exact} of the cases, and the best found in the others."
-    return text + "It is the best that the search found, and is not proven optimal."
+        return (
+            text + f"The front is exact in {exact} of the cases, and the best found in the others."
+        )
+    return text + "The front is the best found, not proven exact."
 
 
 def cautions(run: "Run") -> list[str]:
@@ -188,13 +196,16 @@ def listed(names: list[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def at_range_ends(pick: Pick) -> list[str]:
-    """The variables that the end of their range holds back. Nothing lies below 0."""
-    return [
-        f"{name_of(v)} ({amount(pick.row[name], v)})"
+def at_range_ends(picks: list[Pick]) -> list[str]:
+    """The variables that the end of their range may hold back. None, or one, is a natural end."""
+    ends = [
+        f"{name_of(v)} at {amount(pick.row[name], v)}"
+        for pick in picks
         for name, v in pick.record.variables.items()
-        if v.count > 2 and (pick.row[name] == v.snap(v.max) or pick.row[name] == v.min != 0)
+        if v.count > 2
+        and (pick.row[name] == v.snap(v.max) or pick.row[name] == v.min not in (0, int(v.integer)))
     ]
+    return list(dict.fromkeys(ends))
 
 
 def headings(parts: Mapping[str, Variable | Metric]) -> dict[str, str]:
@@ -231,11 +242,14 @@ def case_table(run: "Run", variables: bool = True) -> Table:
 def nearest_table(run: "Run") -> Table:
     """The designs that come nearest in the cases that have no feasible one, and what they miss."""
     record, barren = run._record, barren_cases(run)
-    rows = run.nearest(count=5 if len(barren) == 1 else 1)
+    rows = run.nearest(count=200 if len(barren) == 1 else 1)
     rows = rows[rows["case"].isin(barren)]
-    frame = rows[["case"] * (len(record.cases) > 1) + list(record.variables)]
+    rows = rows.assign(
+        reason=[misses(row, record.cases[row["case"]]) for _, row in rows.iterrows()]
+    )
+    rows = rows.drop_duplicates(["case", "reason"]).groupby("case", observed=True).head(5)
     return Table(
-        frame.assign(reason=[misses(row, record.cases[row["case"]]) for _, row in rows.iterrows()]),
+        rows[["case"] * (len(record.cases) > 1) + [*record.variables, "reason"]],
         headings=headings(record.variables) | {"case": "Case", "reason": "What it misses"},
     )
 

@@ -23,7 +23,7 @@ from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes, write_csv
 from hybridopt.outputs.style import text_table
-from hybridopt.problem.definitions import Metric
+from hybridopt.problem.definitions import Metric, caption
 
 _FILES = ("indicators.csv", "dominance.csv", "fronts.csv", "fronts.png", "report.html")
 _HEADINGS = {
@@ -35,9 +35,9 @@ _HEADINGS = {
     "undominated_share": "Share that no front dominates",
 }
 _MEANING = (
-    "Each objective is scaled from 0 at its best to 1 at its worst over all the fronts. More "
-    f"hypervolume (up to {REFERENCE} on every scale) is better. Less IGD+ is better: it is the "
-    "mean distance from the best designs of all the fronts together."
+    "Each objective is scaled from its best to its worst over all the fronts. The hypervolume is "
+    "the share of that space which a front dominates: more is better. IGD+ is its mean distance "
+    "from the best designs of all the fronts together: less is better."
 )
 
 
@@ -106,14 +106,16 @@ class Comparison:
         rows = []
         for name, member in self._members.items():
             own = (table["case"] == name).to_numpy()
-            volume = hypervolume(F[own], np.full(F.shape[1], REFERENCE))
+            volume = hypervolume(F[own], np.full(F.shape[1], REFERENCE)) / REFERENCE ** F.shape[1]
             if own.any():
                 rows.append(
                     (*member, own.sum(), volume, _igd_plus(F[own], target), unbeaten[own].mean())
                 )
             else:
                 rows.append((*member, 0, volume, np.nan, np.nan))
-        return pd.DataFrame(rows, columns=list(_HEADINGS))
+        ends = {m.name: "max" if m.maximise else "min" for m in self._objectives}
+        best = table.groupby("case").agg(ends).reindex(list(self._members)).add_prefix("best_")
+        return pd.DataFrame(rows, columns=list(_HEADINGS)).join(best.reset_index(drop=True))
 
     @cached_property
     def dominance(self) -> pd.DataFrame:
@@ -160,15 +162,24 @@ class Comparison:
             raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")
         view, dominance = self._view, self.dominance.reset_index(allow_duplicates=True)
         picture = Figure(plots.plot_overview(view), "The fronts, as in fronts.png.")
-        many = len(self.objectives) > 2
+        count = len(self.objectives)
+        fronts = [explorer(view, picture if count == 2 else None, "Front"), count != 2 and picture]
         meaning = (
             "The share of each column's designs that some design of the row's front dominates."
         )
         sections = [
-            Section("Which front is best", [self._verdicts(), self.notes, self._table(), _MEANING]),
-            Section("The fronts", [explorer(view, None, "Front"), picture]),
-            Section("Who dominates whom", [Table(dominance, meaning, headings={"front": "Front"})]),
-            Section("Trade-offs", many * [many and Figure(self.plot_parallel())]),
+            Section(
+                "Which front is best", [self._verdicts() + self.notes, self._table(), _MEANING]
+            ),
+            Section("The fronts", fronts),
+            Section(
+                "Who dominates whom",
+                [Table(dominance.round(2), meaning, headings={"front": "Front"})],
+            ),
+            Section(
+                "Trade-offs",
+                [count > 2 and Figure(self.plot_parallel(), "A line for each design.")],
+            ),
             Section("Stand-ins", [view.stand_ins]),
         ]
         with writing(folder):
@@ -198,8 +209,10 @@ class Comparison:
         return f"{len(self._members)} fronts, compared on {names}."
 
     def _table(self) -> Table:
-        alone = self.indicators["run"].is_unique
-        return Table(self.indicators.drop(columns=["case"] * alone).round(4), headings=_HEADINGS)
+        lead = advice.lead_metric(self._objectives)
+        headings = _HEADINGS | {f"best_{lead.name}": f"Best: {caption(lead)}"}
+        frame = self.indicators[list(headings)].round(4)
+        return Table(frame.drop(columns=["case"] * frame["run"].is_unique), headings=headings)
 
     def _verdicts(self) -> list[str]:
         volumes = self.indicators["hypervolume"]

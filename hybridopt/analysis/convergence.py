@@ -24,12 +24,13 @@ _DASHES = ("-", "--", ":", "-.")
 
 
 def convergence(run: "Run", cases: Sequence[str]) -> pd.DataFrame:
-    """For each seed, at some points of its search, how good its designs so far were.
+    """For each seed, after some of its generations, how good its designs so far were.
 
     `hypervolume_percent` is of the case's final front, which all seeds found together. `best` is
     the first objective's best value.
     """
-    table = run._store.evaluations(columns=["case", "seed", "feasible", *run.objectives])
+    columns = ["case", "seed", "generation", "feasible", *run.objectives]
+    table = run._store.evaluations(columns=columns)
     rows = [
         (name, *point)
         for name, designs in table.groupby("case", observed=True)
@@ -51,7 +52,11 @@ def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[An
         values = first.iloc[places]
         best = (values.cummax() if objectives[0].maximise else values.cummin()).ffill().to_numpy()
         # Most of the gain comes early, so that is where most of the points are.
-        ends = np.unique(np.ceil(len(places) * np.linspace(0, 1, _POINTS + 1)[1:] ** 2).astype(int))
+        generation = designs["generation"].to_numpy()[places]
+        ends = np.flatnonzero(np.diff(generation, append=-1)) + 1
+        ends = ends[
+            np.unique(np.ceil((len(ends) - 1) * np.linspace(0, 1, _POINTS) ** 2).astype(int))
+        ]
         held = F[:0]
         for end, batch in zip(ends, np.split(places, ends[:-1]), strict=True):
             held = np.vstack([held, F[batch[feasible[batch]]]])
@@ -80,6 +85,7 @@ def plot_convergence(run: "Run", view: FrontView, cases: Sequence[str], ax: Any 
         else:
             label = f"Seed {seed}"
             style = {"color": COLOURS[place % len(COLOURS)], "ls": _DASHES[place % len(_DASHES)]}
+            style |= {"marker": "o", "ms": 4, "markevery": [-1]}
         (line,) = ax.plot(rows["evaluations"], rows[column], label=literal(label, 30), **style)
         handles[label] = line
     ax.set_xlabel("Designs evaluated by one seed")

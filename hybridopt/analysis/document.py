@@ -16,7 +16,7 @@ import pandas as pd
 
 from hybridopt import __version__
 from hybridopt.outputs.files import write_text
-from hybridopt.outputs.style import picture_of, shown
+from hybridopt.outputs.style import picture_of, shown_column
 
 # A longer table is cut in the page, which says so. Its CSV file is whole.
 MAX_ROWS = 500
@@ -46,10 +46,14 @@ class Table:
 
     @property
     def rows(self) -> list[list[Cell]]:
-        return [
-            [Cell(shown(value), float(value) if _is_number(value) else None) for value in row]
-            for row in self.frame.head(MAX_ROWS).itertuples(index=False)
+        columns = [
+            [
+                Cell(text, float(value) if _is_number(value) else None)
+                for text, value in zip(shown_column(values), values, strict=True)
+            ]
+            for _, values in self.frame.head(MAX_ROWS).items()
         ]
+        return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _is_number(value: Any) -> bool:

@@ -1,16 +1,19 @@
 """The data behind a page's interactive front and its table (templates/explorer.js draws them)."""
 
+from bisect import bisect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hybridopt.analysis.choice import scaled
 from hybridopt.analysis.document import Figure, Panel
 from hybridopt.analysis.view import FrontView
 from hybridopt.problem.definitions import Metric, Variable, caption
 
 # More designs than this make a page heavy, and add nothing that the eye can see.
-MAX_DESIGNS = 2000
+MAX_DESIGNS = 1000
 
 
 def explorer(view: FrontView, picture: Figure | None, group: str = "Case") -> Panel:
@@ -19,7 +22,7 @@ def explorer(view: FrontView, picture: Figure | None, group: str = "Case") -> Pa
     totals = [name for name, metric in view.metrics.items() if metric.part_of is None]
     names = list(dict.fromkeys([*objectives, *view.variables, *totals]))
     parts = [view.part(name) for name in names if view.table[name].notna().any()]
-    table = thinned(view.table, [part.name for part in parts])
+    table = thinned(view.table, view.objectives, [part.name for part in parts])
     looks, _ = view.looks()
     places = {name: place for place, name in enumerate(looks)}
 
@@ -46,8 +49,12 @@ def explorer(view: FrontView, picture: Figure | None, group: str = "Case") -> Pa
     )
 
 
-def thinned(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """About MAX_DESIGNS rows, evenly spread, with each front's extremes in every column."""
+def thinned(table: pd.DataFrame, objectives: Sequence[Metric], names: list[str]) -> pd.DataFrame:
+    """About MAX_DESIGNS rows, with each front's extremes in every column of `names`.
+
+    One design stands for each cell of a grid over the objectives, so that crowds are thinned and
+    a design that lies apart is kept.
+    """
     if len(table) <= MAX_DESIGNS:
         return table
     table = table.reset_index(drop=True)
@@ -55,8 +62,14 @@ def thinned(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     for name in names:
         fronts = table.dropna(subset=name).groupby("case", observed=True)[name]
         kept |= {*fronts.idxmin(), *fronts.idxmax()}
-    spread = np.linspace(0, len(table) - 1, max(MAX_DESIGNS - len(kept), 2)).round().astype(int)
-    return table.iloc[sorted(kept | set(spread))]
+    F, cases = scaled(table, objectives), pd.factorize(table["case"])[0]
+
+    def one_a_cell(cells: float) -> pd.Index:
+        return table.index[~pd.DataFrame(np.floor(F * cells)).assign(case=cases).duplicated()]
+
+    grids = np.geomspace(1, 4096, 64).tolist()
+    fitting = bisect(grids, MAX_DESIGNS, key=lambda cells: len(one_a_cell(cells)))
+    return table.iloc[sorted(kept.union(one_a_cell(grids[fitting - 1]) if fitting else ()))]
 
 
 def _column(part: Variable | Metric, objective: bool, view: FrontView) -> dict[str, Any]:

@@ -115,7 +115,7 @@ def plot_matrix(view: FrontView, axes: Any = None, names: Sequence[str] | None =
     scales = _scales(view, names)
     side, own = len(scales) - 1, axes is None
     if own:
-        size_in = (3.5 + 2.6 * side, 2.2 + 2.3 * side)
+        size_in = (3.5 + 2.9 * side, 2.2 + 2.3 * side)
         axes = new_axes(side, side, size_in=size_in, sharex="col", sharey="row", squeeze=False)
     if np.size(axes) != side**2:
         raise InputError(f"this plot needs {side} by {side} axes, but got {np.size(axes)}.")
@@ -144,9 +144,9 @@ def plot_parallel(view: FrontView, ax: Any = None, names: Sequence[str] | None =
     looks, legend = view.looks()
     lines = np.stack(np.broadcast_arrays(places, (drawn - low) / span), axis=-1)
     colours = [looks[name].colour for name in view.table["case"]]
-    alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.06, 0.8))
+    alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.2, 0.8))
     ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.9, alpha=alpha))
-    handles = [_handle(look._replace(marker="s")) for look in legend if look.colour in COLOURS]
+    handles = [_handle(look._replace(marker="")) for look in legend if look.colour in COLOURS]
     for mark, dashes in zip(view.picks, ("-", "--"), strict=False):
         heights = (np.array([scale(mark.values) for scale in scales]) - low) / span
         handles += ax.plot(places, heights, dashes, color=BLACK, lw=2, label=literal(mark.label))
@@ -185,6 +185,7 @@ def finish(view: FrontView, axes: Any, handles: list[Any], own: bool) -> Any:
     """The legend and, on a figure of our own, the title and the word on stand-ins."""
     figure, first = figure_of(axes), np.ravel(axes)[0]
     style = {"handles": handles, "fontsize": 9 if len(handles) < 18 else 7.5, "frameon": False}
+    style |= {"labelspacing": 0.9 if len(handles) < 12 else 0.45, "markerscale": 0.85}
     if handles and own:
         figure.legend(loc="outside right center", **style)
     elif handles:
@@ -211,9 +212,8 @@ def _scales(view: FrontView, names: Sequence[str] | None) -> list[Scale]:
 def _handle(look: Look) -> Any:
     from matplotlib.lines import Line2D
 
-    return Line2D(
-        [], [], ls="", color=look.colour, marker=look.marker, label=literal(look.label, 30)
-    )
+    shape: dict[str, Any] = {"ls": "", "marker": look.marker} if look.marker else {"lw": 6}
+    return Line2D([], [], color=look.colour, label=literal(look.label, 30), **shape)
 
 
 def _draw(
@@ -227,7 +227,7 @@ def _draw(
     """The designs, the picks and the baselines on one axes. Returns the legend's handles."""
     looks, legend = view.looks()
     handles = [_handle(look) for look in legend]
-    size = float(np.clip(300 / np.sqrt(len(view.table) + 1), 7, 36))
+    size = float(np.clip(400 / np.sqrt(len(view.table) + 1), 15, 40))
     if others is not None:
         label = "Other feasible designs"
         handles.append(ax.scatter(x(others), y(others), 9, GREY, lw=0, alpha=0.5, label=label))

@@ -1,5 +1,6 @@
 """A run's front.png and report.html."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from hybridopt.analysis.convergence import by_best_value
 from hybridopt.analysis.document import Figure, Panel, Section, Table, write_document
 from hybridopt.analysis.explorer import explorer
 from hybridopt.analysis.run import Run
-from hybridopt.campaign.record import BaselineRecord
 from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes
@@ -66,55 +66,39 @@ def write_report(run: Run, problem: SizingProblem | None = None) -> None:
 
 
 def _recommendation(run: Run, picks: list[Pick], problem: SizingProblem | None) -> Section:
-    objectives = run._objectives()
-    lead = advice.lead_metric(objectives)
-    cards = [
-        {
-            "label": pick.label,
-            "case": pick.case if len(run.cases) > 1 else "",
-            "value": advice.amount(pick.row[lead.name], lead),
-            "against": pick.against_baseline(lead),
-            "tone": _tone(pick, lead),
-            "others": _other_objectives(pick.row, objectives, lead),
+    lead = advice.lead_metric(run._objectives())
+    others = [run._record.metrics[name] for name in run.objectives if name != lead.name]
+
+    def card(label: str, note: str, values: Any, pick: Pick | None = None) -> dict[str, Any]:
+        return {
+            "label": label,
+            "note": note,
+            "value": advice.amount(values.get(lead.name), lead),
+            "against": pick.against_baseline(lead) if pick else "",
+            "tone": _tone(pick, lead) if pick else "",
+            "others": [
+                (m.label or m.name, advice.amount(values.get(m.name), m), _change(pick, m))
+                for m in others
+            ],
         }
-        for pick in picks
-    ]
-    cards += [
-        {
-            "label": "Baseline",
-            "case": baseline.label,
-            "value": advice.amount(baseline.metrics.get(lead.name), lead),
-            "against": "",
-            "others": _other_objectives(baseline.metrics, objectives, lead),
-        }
-        for baseline in _baselines(run, picks).values()
-    ]
-    held = [
-        f"{pick.label}: at the end of the range searched in {', '.join(ends)}."
-        for pick in picks
-        if (ends := advice.at_range_ends(pick))
-    ]
+
+    cards = [card(p.label, p.case if len(run.cases) > 1 else "", p.row, p) for p in picks]
+    cards += [card(title, b.label, b.metrics) for title, b in advice.baselines(run, picks).items()]
+    notes = [_KNEE] if len(run._objectives()) > 1 else []
+    if ends := advice.at_range_ends(picks):
+        notes.append(
+            f"At the end of the range searched: {'; '.join(ends)}. Where a wider range is "
+            "possible, it may hold a better design."
+        )
+    gaps = _gaps(picks, problem) if problem else []
     blocks = [
         Panel("cards", {"metric": lead.label or lead.name, "cards": cards}),
         advice.cautions(run),
         _side_by_side(run, picks),
-        Panel("footnotes", [*([_KNEE] if len(objectives) > 1 else []), *held]),
-        Section("Distance from the best energy management", _gaps(picks, problem)),
+        Panel("footnotes", notes),
+        Section("Distance from the best energy management", gaps),
     ]
     return Section("Recommended designs", blocks)
-
-
-def _other_objectives(values: Any, objectives: list[Metric], lead: Metric) -> dict[str, str]:
-    others = [metric for metric in objectives if metric != lead]
-    return {m.label or m.name: advice.amount(values.get(m.name), m) for m in others}
-
-
-def _baselines(run: Run, picks: list[Pick]) -> dict[str, BaselineRecord]:
-    """The picks' baselines by heading: one, unless they come from cases that differ in it."""
-    distinct = advice.distinct_baselines([pick.record for pick in picks], run._objectives())
-    if len(distinct) < 2:
-        return {"Baseline": distinct[0]} if distinct else {}
-    return {f"Baseline ({p.case})": p.record.baseline for p in picks if p.record.baseline}
 
 
 def _tone(pick: Pick, metric: Metric) -> str:
@@ -124,33 +108,30 @@ def _tone(pick: Pick, metric: Metric) -> str:
     return "good" if (value > before) == metric.maximise else "bad"
 
 
+def _change(pick: Pick | None, metric: Metric) -> dict[str, str]:
+    """A pick's change from its baseline, as the templates show it."""
+    if pick is None or not (percent := pick.change_percent(metric)):
+        return {}
+    return {"change": f"{percent:+,.1f} %", "tone": _tone(pick, metric)}
+
+
 def _side_by_side(run: Run, picks: list[Pick]) -> Panel:
-    baselines, record = _baselines(run, picks), run._record
-    parts = {n: v for pick in picks for n, v in (pick.record.variables | pick.record.fixed).items()}
-    searched = {name for pick in picks for name in pick.record.variables}
+    """The variables, and the metrics that the cards and the breakdown do not show."""
+    baselines = advice.baselines(run, picks)
     designs = [*(pick.design for pick in picks), *(b.design for b in baselines.values())]
-    sizes = [
-        (caption(variable), [{"text": shown(design.get(name))} for design in designs])
-        for name, variable in parts.items()
-        if name in searched
-    ]
-
-    def line(metric: Metric) -> tuple[str, list[dict[str, str]]]:
-        cells = []
-        for pick in picks:
-            change = pick.change_percent(metric)
-            cells.append({"text": shown(pick.row[metric.name])})
-            if change and (metric.name in run.objectives or advice.is_cost(metric)):
-                cells[-1] |= {"change": f"{change:+,.1f} %", "tone": _tone(pick, metric)}
-        cells += [{"text": shown(b.metrics.get(metric.name))} for b in baselines.values()]
-        return caption(metric), cells
-
-    others = [m for m in record.metrics.values() if not m.part_of and m.name not in run.objectives]
-    groups = {
-        "Design": sizes,
-        "Objectives": [line(record.metrics[name]) for name in run.objectives],
-        "Other results": [line(metric) for metric in others],
+    results = [*(pick.row for pick in picks), *(b.metrics for b in baselines.values())]
+    variables = {name: v for pick in picks for name, v in pick.record.variables.items()}
+    metrics = {
+        name: metric
+        for name, metric in run._record.metrics.items()
+        if not metric.part_of and name not in run.objectives
     }
+
+    def lines(parts: Mapping[str, Any], columns: list[Any]) -> list[tuple[str, list[str]]]:
+        every = [(caption(p), [shown(c.get(name)) for c in columns]) for name, p in parts.items()]
+        return [(title, cells) for title, cells in every if set(cells) != {shown(None)}]
+
+    groups = {"Design": lines(variables, designs), "Other results": lines(metrics, results)}
     return Panel("designs", {"columns": [*(p.label for p in picks), *baselines], "groups": groups})
 
 
@@ -158,16 +139,15 @@ def _problem_of(pick: Pick, problem: SizingProblem) -> SizingProblem:
     return problem.cases.get(pick.case, problem)
 
 
-def _gaps(picks: list[Pick], problem: SizingProblem | None) -> list[Any]:
+def _gaps(picks: list[Pick], problem: SizingProblem) -> list[Any]:
     columns, failures = {}, []
-    for pick in picks if problem else []:
-        assert problem is not None
+    for pick in picks:
         try:
             if gap := _problem_of(pick, problem).optimality_gap(pick.design):
                 columns[pick.label] = {caption(metric): value for metric, value in gap.items()}
         except InputError as error:
             failures.append(f"{pick.label}: not measured. {error}")
-    return [columns and Table(pd.DataFrame(columns).reset_index(names="")), failures]
+    return [columns and Table(pd.DataFrame(columns, dtype=object).reset_index(names="")), failures]
 
 
 def _nothing_feasible(run: Run, picture: Figure) -> Section:
@@ -185,8 +165,9 @@ def _front(run: Run, picture: Figure) -> list[Any]:
     if len(run._objectives()) == 1:
         return [picture, explorer(run._view, None)]
     meaning = (
-        "No other design of its case beats one of these in every objective. Point at a design to "
-        "see it, and set limits to narrow the choice."
+        "Each of these can be bettered in one objective only by giving way in another"
+        f"{', within its case' * (len(run.cases) > 1)}. Point at a design to see it, and set "
+        "limits to narrow the choice."
     )
     if len(run._objectives()) == 2:
         return [meaning, explorer(run._view, picture)]
@@ -201,7 +182,7 @@ def _cases(run: Run) -> list[Any]:
 def _breakdowns(run: Run, picks: list[Pick]) -> list[Any]:
     """For each total that has terms, a stacked bar for each design, over a table of the terms."""
     designs = {pick.label: pick.row.to_dict() for pick in picks}
-    designs |= {label: baseline.metrics for label, baseline in _baselines(run, picks).items()}
+    designs |= {label: baseline.metrics for label, baseline in advice.baselines(run, picks).items()}
     panels = []
     for total in run._record.metrics.values():
         terms = [m for m in run._record.metrics.values() if m.part_of == total.name]
@@ -246,11 +227,18 @@ def _convergence(run: Run) -> list[Any]:
         done = all(map(advice.is_exact, cases.values()))
         return ["Every design in the ranges was evaluated, so there is nothing to converge."] * done
     rows = [
-        (name, cases[name].algorithm, s.seed, s.generations, s.evaluations, _STOPS[s.stopped])
-        for name in searched
-        for s in cases[name].searches
+        (
+            name,
+            case.algorithm,
+            advice.listed([str(search.seed) for search in case.searches]),
+            max(search.generations for search in case.searches),
+            advice.evaluated(case),
+            "; ".join(dict.fromkeys(_STOPS[search.stopped] for search in case.searches)),
+        )
+        for name, case in cases.items()
+        if name in searched
     ]
-    columns = ["Case", "Algorithm", "Seed", "Generations", "Designs evaluated", "The search"]
+    columns = ["Case", "Algorithm", "Seeds", "Generations", "Designs evaluated", "The search"]
     table = Table(pd.DataFrame(rows, columns=columns).iloc[:, 0 if len(cases) > 1 else 1 :])
     if not run.front["case"].isin(searched).any():
         return [table]

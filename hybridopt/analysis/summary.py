@@ -20,8 +20,8 @@ def summary(run: "Run") -> str:
     """The recommended designs and their saving, or else the nearest ones and what they miss."""
     record = run._record
     parts = [f"{run.title}\n{wrapped(advice.extent(run))}"]
-    if picks := advice.recommended(run):
-        parts += ["\n".join(wrapped(_verdict(run, pick)) for pick in picks)]
+    if not run.front.empty:
+        parts += ["\n".join(map(wrapped, _verdicts(run)))]
         parts += [text_table(_side_by_side(run).frame)]
         if 1 < len(record.cases) <= _MOST_CASES:
             table = advice.case_table(run, variables=False)
@@ -38,7 +38,7 @@ def summary_html(run: "Run") -> str:
     picks = advice.recommended(run)
     blocks = [
         advice.extent(run),
-        [_verdict(run, pick) for pick in picks],
+        _verdicts(run),
         picks and _side_by_side(run),
         picks and len(run.cases) > 1 and advice.case_table(run),
         advice.cautions(run),
@@ -52,24 +52,25 @@ def wrapped(text: str) -> str:
     return textwrap.fill(text, 100, subsequent_indent="    ", break_on_hyphens=False)
 
 
-def _verdict(run: "Run", pick: advice.Pick) -> str:
-    lead = advice.lead_metric(run._objectives())
-    case = f" ({pick.case})" if len(run.cases) > 1 else ""
-    value = f"{advice.name_of(lead)} {advice.amount(pick.row[lead.name], lead)}"
-    against = pick.against_baseline(lead)
-    return f"{pick.label}{case}: {value}{', which ' + against if against else ''}."
+def _verdicts(run: "Run") -> list[str]:
+    lead, picks, lines = advice.lead_metric(run._objectives()), advice.recommended(run), []
+    for pick in picks:
+        case = f" ({pick.case})" if len(run.cases) > 1 else ""
+        value = f"{advice.name_of(lead)} {advice.amount(pick.row[lead.name], lead)}"
+        against = pick.against_baseline(lead)
+        lines.append(f"{pick.label}{case}: {value}{', which ' + against if against else ''}.")
+    return lines + [f"{title}: {b.label}." for title, b in advice.baselines(run, picks).items()]
 
 
 def _side_by_side(run: "Run") -> Table:
     """Variables under their own names, as `simulate --design` takes them, then the objectives."""
     picks, record = advice.recommended(run), run._record
     columns = {pick.label: pick.row.to_dict() for pick in picks}
-    if baseline := picks[0].record.baseline:
-        columns[f"Baseline: {baseline.label}"] = baseline.design | baseline.metrics
+    columns |= {title: b.design | b.metrics for title, b in advice.baselines(run, picks).items()}
     names = {name: name for pick in picks for name in pick.record.variables}
     names |= {name: caption(record.metrics[name]) for name in run.objectives}
     values = {label: [row.get(name) for name in names] for label, row in columns.items()}
-    return Table(pd.DataFrame({"": list(names.values()), **values}))
+    return Table(pd.DataFrame({"": list(names.values()), **values}, dtype=object))
 
 
 def _nearest(run: "Run") -> list[str]:

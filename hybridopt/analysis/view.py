@@ -17,6 +17,8 @@ _MOST_LEGEND_ENTRIES = 26
 
 
 class Look(NamedTuple):
+    """With no marker it stands for its colour alone."""
+
     label: str
     colour: str
     marker: str
@@ -64,7 +66,7 @@ class FrontView:
             colours = dict(zip(firsts, COLOURS, strict=False))
             markers = dict(zip(seconds, MARKERS, strict=False))
             looks = {name: Look(name, colours[a], markers[b]) for name, (a, b) in pairs.items()}
-            legend = [Look(label, colour, "s") for label, colour in colours.items()]
+            legend = [Look(label, colour, "") for label, colour in colours.items()]
             return looks, legend + [Look(label, "#555555", m) for label, m in markers.items()]
         looks = {
             name: Look(name, COLOURS[i % len(COLOURS)], MARKERS[(i + i // 8) % len(MARKERS)])

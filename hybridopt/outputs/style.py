@@ -63,6 +63,11 @@ def picture_of(axes: Any, kind: str = "png") -> bytes:
 
     figure, buffer = figure_of(axes), io.BytesIO()
     try:
+        # Laid out here, since savefig would draw everything twice to do it.
+        if engine := figure.get_layout_engine():
+            figure.set_dpi(120)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, dpi=120)
     finally:
         plt.close(figure)
@@ -80,11 +85,21 @@ def shown(value: Any) -> str:
     return str(value)
 
 
+def shown_column(values: pd.Series) -> list[str]:
+    """As `shown`, but floats of a like size get the same number of decimals, and so line up."""
+    texts = list(map(shown, values))
+    decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
+    alike = values.dtype.kind == "f" and not any("e" in text for text in texts)
+    if not (alike and decimals and values.abs().max() < 10.0 ** (5 - decimals)):
+        return texts
+    return [shown(value) if pd.isna(value) else f"{value:,.{decimals}f}" for value in values]
+
+
 def text_table(table: pd.DataFrame) -> str:
     """A table for a terminal, without its index: text to the left and numbers to the right."""
     columns = []
     for name, values in table.items():
-        cells = [str(name), *map(shown, values)]
+        cells = [str(name), *shown_column(values)]
         pad = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
         columns.append([pad(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
 
 import hybridopt as ho
 from hybridopt.api import problems
+from hybridopt.api.campaigns import run_or_resume
 from hybridopt.inputs.schema import Number, Section, Source
 from hybridopt.problem.spec import ProblemSpec
 from hybridopt.problem.system import SystemProblem
@@ -107,3 +109,20 @@ def toy(tmp_path, monkeypatch):
     for module in (problems, runner):
         monkeypatch.setattr(module, "bundled_folder", lambda _system: bundle)
     return bundle
+
+
+@pytest.fixture
+def toy_run(toy, tmp_path):
+    """Runs the toy with some keys set. Reports are slow to draw, so it writes one on request."""
+
+    def run(keys=None, name="run", report=False):
+        problem = ho.load_problem("toy", keys)
+        return run_or_resume(problem, tmp_path / name, jobs=1, report=report, progress=False)
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def no_figure_left():
+    yield
+    plt.close("all")

@@ -7,6 +7,7 @@ import pytest
 
 import hybridopt as ho
 from hybridopt.analysis.document import Figure, Table
+from hybridopt.campaign import writer
 from hybridopt.studies import runner
 from hybridopt.studies.content import Content, Finding
 
@@ -77,3 +78,45 @@ def test_nothing_is_overwritten(module, cli, toy):
     assert cli("reproduce", "toy", "--out", toy).status == 2
     assert cli("reproduce", "toy", "--out", "study").status == 0
     assert "hybridopt resume study" in cli("reproduce", "toy", "--out", "study").err
+
+
+def test_an_interrupted_study_resumes_after_a_move_without_its_inputs(module, cli, tmp_path):
+    calls = []
+
+    def study(context):
+        run = context.campaign("search", context.problem())
+        calls.append(run.best()["engines"])
+        if len(calls) == 1:
+            raise KeyboardInterrupt
+        return toy_study(context)
+
+    module.study = study
+    (tmp_path / "mine.csv").write_text("time_s,power_kw\n0,150\n1,0\n")
+    first = cli("reproduce", "toy", "--out", "study", "--set", "load.file=mine.csv", "--jobs", 1)
+    assert first.status == 130
+    assert "hybridopt resume study" in first.err
+    (tmp_path / "mine.csv").unlink()
+    (tmp_path / "study").rename(tmp_path / "moved")
+    assert "not finished" in cli("report", "moved").err
+
+    with writer.locked(tmp_path / "moved"):
+        assert "is writing to this folder" in cli("resume", "moved").err
+    status, out, _ = cli("resume", "moved", "--jobs", 1)
+    assert status == 0
+    assert "this study sets load.file" in out
+    assert calls == [2, 2]  # 150 kW takes two engines
+
+
+def test_a_finished_study_is_reported_from_what_it_stored(module, cli, tmp_path):
+    out = cli("reproduce", "toy", "--out", "study").out
+    report = tmp_path / "study/report.html"
+    before = report.read_bytes()
+    report.unlink()
+    module.study = None
+    assert cli("report", "study").status == 0
+    assert report.read_bytes() == before
+    assert cli("resume", "study").out == out
+
+    record = tmp_path / "study/study.json"
+    record.write_text(record.read_text().replace('"format": 1', '"format": 2', 1))
+    assert "Upgrade hybridopt" in cli("report", "study").err

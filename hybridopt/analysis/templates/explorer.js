@@ -56,16 +56,17 @@
     [low, high] = [Math.min(low, ...near), Math.max(high, ...near)];
     const span = high - low || Math.abs(high) || 1;
     const none = columns[column].missing > low ? high + 0.12 * span : low - 0.12 * span;
-    const start = Math.min(low, gaps ? none : low) - 0.04 * span;
-    const end = Math.max(high, gaps ? none : high) + 0.04 * span;
+    const start = Math.min(low, gaps ? none : low) - 0.06 * span;
+    const end = Math.max(high, gaps ? none : high) + 0.06 * span;
     const place = (value) => from + (to - from) * ((value ?? none) - start) / (end - start);
     const decade = 10 ** Math.floor(Math.log10(span / 7));
     let step = decade * [1, 2, 5, 10].find((factor) => decade * factor >= span / 7);
     if (columns[column].integer) step = Math.max(step, 1);
     const ticks = gaps ? [[none, "none"]] : [];
-    for (let n = Math.ceil((low - 0.04 * span) / step); n * step <= high + 0.04 * span; n++) {
+    for (let n = Math.ceil((low - 0.06 * span) / step); n * step <= high + 0.06 * span; n++) {
       if (values.length) ticks.push([n * step, TICK.format(n * step + 0)]);
     }
+    if (gaps) ticks.splice(1, Infinity, ...ticks.slice(1).filter(([at]) => Math.abs(at - none) > 0.08 * span));
     if (high === low && values.length) ticks.splice(gaps ? 1 : 0, Infinity, [low, shown(low)]);
     return {place, ticks, holds: (value) => value !== null && value >= low && value <= high};
   }
@@ -104,7 +105,7 @@
     const shades = known(framed, state.colour), low = Math.min(...shades), high = Math.max(...shades);
     const fill = (row) => state.colour === GROUP ? groups[row[GROUP]].colour
       : row[state.colour] === null ? "#999999" : viridis((row[state.colour] - low) / (high - low || 1));
-    const radius = Math.max(2.8, Math.min(5, 90 / Math.sqrt(designs.length)));
+    const radius = Math.max(3.4, Math.min(5, 90 / Math.sqrt(designs.length)));
     const layer = add(chart, "g", {class: "dots"});
     dots = designs.map((row) => ({row, x: x.place(row[state.x]), y: y.place(row[state.y])}));
     for (const dot of dots) mark(layer, groups[dot.row[GROUP]], dot.x, dot.y, radius, fill(dot.row));
@@ -192,6 +193,15 @@
   const order = [...(several ? [GROUP] : []), ...objectives, ...ofKind("variable"), ...ofKind("metric")];
   const valueOf = (column) => (row) => column === GROUP ? groups[row[GROUP]].label : row[column];
 
+  // As in the page's other tables, numbers of a like size get the same decimals, and so line up.
+  const formats = columns.map((_, column) => {
+    const values = known(rows, column);
+    const decimals = Math.max(0, ...values.map((value) => (shown(value).split(".")[1] ?? "").length));
+    if (decimals > 8 || Math.max(...values.map(Math.abs)) >= 10 ** (5 - decimals)) return shown;
+    const fixed = new Intl.NumberFormat("en", {minimumFractionDigits: decimals, maximumFractionDigits: decimals});
+    return (value) => value === null ? shown(value) : fixed.format(value);
+  });
+
   function drawTable() {
     const body = $("designs").tBodies[0], designs = state.order.filter(kept);
     body.replaceChildren();
@@ -199,7 +209,7 @@
       const line = add(body, "tr", pickOf.has(row) ? {class: "picked", title: pickOf.get(row)} : {});
       for (const column of order) {
         if (column === GROUP) add(line, "td", {}, valueOf(column)(row));
-        else add(line, "td", {class: "number"}, shown(row[column]));
+        else add(line, "td", {class: "number"}, formats[column](row[column]));
       }
       if ($("chart")) line.onpointerenter = () => point(dots.find((dot) => dot.row === row), false);
     }
