@@ -18,6 +18,7 @@ from hybridopt.problem.spec import FORMAT
 # Each system's SystemProblem, in systems/NAME/problem.py. Its bundled problem is problems/NAME.
 SYSTEMS = {
     "multiple-unit": "MultipleUnitProblem",
+    "wayside": "WaysideProblem",
     "microgrid": "MicrogridProblem",
     "locomotive": "LocomotiveProblem",
 }

@@ -55,7 +55,7 @@ def route(table: Table) -> Line:
     if len(position_m) < 2:
         raise InputError(f"{table.name}: a line needs at least two rows. Add its start and end.")
     profiles.check_positions(position_m, table.place)
-    _warn_of_unused(table)
+    warn_of_unused(table, COLUMNS)
     has_gradient = table.has(GRADIENT) or table.has(ELEVATION)
     is_list = not (has_gradient or any(map(table.has, (SPEED_LIMIT, RADIUS, STOP))))
 
@@ -81,15 +81,15 @@ def route(table: Table) -> Line:
     )
 
 
-def _warn_of_unused(table: Table) -> None:
+def warn_of_unused(table: Table, columns: tuple[Column, ...]) -> None:
     """Name the headers that mean nothing here: one may be a misspelt gradient."""
     unused = [
         f"'{header}'"
         for header in table.headers
-        if header.strip() and not any(matches(column, [header]) for column in (*COLUMNS, _REMARKS))
+        if header.strip() and not any(matches(column, [header]) for column in (*columns, _REMARKS))
     ]
     if unused:
-        known = ", ".join(column.name for column in COLUMNS)
+        known = ", ".join(column.name for column in columns)
         warn(f"{table.name}: not used: {', '.join(unused)}. The known columns are: {known}.")
 
 

@@ -1,0 +1,1 @@
+"""Wayside storage for a DC metro or tram, after Dutta et al."""

@@ -1,0 +1,102 @@
+"""What a wayside problem read and what it assumes, in words."""
+
+import numpy as np
+
+from hybridopt.inputs.timetables import Headways, clock
+from hybridopt.systems.wayside.simulate import Simulator
+
+
+def describe(simulator: Simulator) -> dict[str, dict[str, str]]:
+    line, train, feeds = simulator.line, simulator.train, simulator.substations
+    network, (out, back) = simulator.spec.network, simulator.journeys
+    power_kw = simulator.grid.ladder.demand_w / 1000
+    day = {name: x[0] for name, x in simulator.totals(simulator.without_storage.days).items()}
+    return {
+        "Line": {
+            "file": line.name,
+            "length": f"{line.length_m / 1000:,.2f} km, {len(line.stops)} stations",
+            "tracks": f"{network.tracks} of "
+            f"{network.conductor_mohm_per_km + network.rail_mohm_per_km:g} mΩ/km, out and back",
+            "substations": f"{len(feeds.names)} ({feeds.origin}): {_span(feeds.no_load_v)} V "
+            f"behind {_span(1000 * feeds.resistance_ohm)} mΩ",
+        },
+        "Train": {
+            "train": f"{train.name}, {train.mass_t:g} t, up to {train.max_speed_kmh:g} km/h",
+            "trip": f"{out.duration_s:,.0f} s out and {back.duration_s:,.0f} s back",
+            "power": f"{power_kw.min():,.0f} to {power_kw.max():,.0f} kW",
+        },
+        "Timetable": {"from": simulator.timetable.origin, **_service(simulator)},
+        "A day without storage": {
+            "trains draw": f"{simulator.drawn_kwh:,.0f} kWh",
+            "trains regenerate": f"{simulator.braking_kwh:,.0f} kWh",
+            "choppers burn": f"{day['chopper_kwh']:,.0f} kWh",
+            "substations feed": f"{day['substation_kwh']:,.0f} kWh, and at most "
+            f"{day['line_peak_kw']:,.0f} kW over 15 minutes",
+            "traction cut": f"{day['unmet_kwh']:,.1f} kWh",
+            "lowest voltage": f"{day['min_v']:.0f} V {simulator.where_and_when(day['min_node'])}",
+        },
+    }
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(f"{value:g}" for value in np.unique([values.min(), values.max()]))
+
+
+def _service(simulator: Simulator) -> dict[str, str]:
+    service = simulator.timetable.service
+    if not isinstance(service, Headways):
+        return {"departures": f"{len(service.out_s)} out and {len(service.back_s)} back"}
+    periods = (
+        f"{clock(start_s)} " + (f"{headway_s:g} s" if headway_s else "none")
+        for start_s, headway_s in zip(*service, strict=True)
+    )
+    return {
+        "headways": ", ".join(periods),
+        "departures": f"{len(service.departures(0).out_s)} each way",
+    }
+
+
+def assumptions(simulator: Simulator) -> list[str]:
+    spec = simulator.spec
+    costs, no_load_v = spec.costs, simulator.substations.no_load_v.max()
+    notes = [
+        "Sizes are for each site, and every site has the same control voltages.",
+        "Trains make their fastest run and keep to it when low voltage cuts their traction. What "
+        f"is cut is billed all the same, and may be {100 * spec.network.max_unmet_fraction:g} % "
+        "of their demand.",
+        "The whole line is electrified, and its tracks are joined at every station and substation.",
+        "When a store wears out, its price per kWh is paid again, at every site and at the pace of "
+        "the busiest. What is priced per kW lasts the project.",
+        "Payback is the investment over the yearly saving less wear and upkeep, undiscounted.",
+    ]
+    if spec.storage.control == "voltage":
+        notes.append(f"The control voltages are counted from the no-load {no_load_v:g} V.")
+    if spec.substations.file is None:
+        notes.append(f"No substations are listed, so there is {simulator.substations.origin}.")
+    if isinstance(simulator.timetable.service, Headways):
+        state = "" if spec.timetable.whole_day else "each headway's periodic state, and "
+        notes.append(
+            f"Results are for {state}the mean of {len(spec.timetable.offsets)} offsets between "
+            "the two directions."
+        )
+    left_out = {
+        "costs.per_site": costs.per_site,
+        "costs.maintenance_fraction": costs.maintenance_fraction,
+        "storage.standby_fraction": spec.storage.standby_fraction,
+    }
+    if zeros := [key for key, value in left_out.items() if value == 0]:
+        notes.append(
+            f"These are 0, as in Dutta et al., which flatters storage: {', '.join(zeros)}."
+        )
+    return notes
+
+
+def stand_ins(simulator: Simulator) -> list[str]:
+    train = simulator.train.name
+    found = {
+        "Line": simulator.line.stand_in,
+        "Substations": simulator.substations.stand_in,
+        "Timetable": simulator.timetable.stand_in,
+        "Train": train if "stand-in" in train.lower() else None,
+    }
+    return [f"{what}: {text}" for what, text in found.items() if text]

@@ -1,0 +1,141 @@
+"""One design as a picture: the rail's voltage, currents, charge and the 24-hour profile."""
+
+from typing import Any
+
+import numpy as np
+
+from hybridopt.inputs.timetables import clock
+from hybridopt.models.dc_network import TRAIN
+from hybridopt.outputs import style
+from hybridopt.problem.simulation import Simulation
+from hybridopt.systems.wayside.detail import Detail
+from hybridopt.systems.wayside.technologies import LABELS
+from hybridopt.systems.wayside.traffic import QUARTER_S
+
+_COLOURS = {"battery": style.GREEN, "supercap": style.BLUE, "flywheel": style.PURPLE}
+_PLACES = 400  # along the line, in the voltage map
+
+
+def plot_trace(simulation: Simulation, detail: Detail, axes: Any = None) -> Any:
+    """Four panels over the period with the lowest voltage, and one over the day."""
+    if axes is None:
+        axes = style.new_axes(5, size_in=(10, 13), height_ratios=[1.7, 1, 1, 1, 1])
+    axes = style.stacked_axes(5, axes)
+    steps, label = _window(detail, simulation.trace["min_voltage_v"].to_numpy())
+    time_s = np.arange(len(steps)) * detail.step_s[steps[0]]
+    _voltage_map(axes[0], detail, steps, time_s)
+    _voltages(axes[1], simulation, detail, steps, time_s)
+    _currents(axes[2], detail, steps, time_s)
+    _charges(axes[3], detail, steps, time_s)
+    plot_profile(axes[4], detail)
+    for ax in axes[:4]:
+        ax.set_xlim(0, max(time_s[-1], 1))
+    axes[3].set_xlabel(label)
+    for ax in axes:
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(
+                loc="lower left", bbox_to_anchor=(0, 0.98), ncols=5, frameon=False, borderpad=0
+            )
+    metrics = simulation.metrics
+    verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
+    title = f"{simulation.problem.title}\n{_sizes(detail)}{verdict}"
+    axes[0].set_title(title, pad=22, parse_math=False, wrap=True, fontsize=11)
+    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    return axes
+
+
+def _sizes(detail: Detail) -> str:
+    design = detail.design
+    parts = [
+        f"{LABELS[name].lower()} {design[f'{name}_kwh']:.3g} kWh, {design[f'{name}_kw']:,.0f} kW"
+        for name in detail.kinds
+    ]
+    return f"{detail.sets.sum():.0f} × ({'; '.join(parts)})" if parts else "No storage"
+
+
+def _window(detail: Detail, min_voltage_v: np.ndarray) -> tuple[np.ndarray, str]:
+    """The steps to show, and their axis's label. Of a whole day, it is a quarter of an hour."""
+    scenes, worst = detail.simulator.grid.scenes, int(min_voltage_v.argmin())
+    scene = detail.scene[worst]
+    steps = np.flatnonzero(scenes.slot == scenes.slot[worst])
+    if np.isnan(scenes.headway_s[scene]):
+        start_s = (steps[0] - scenes.first[scene]) * scenes.step_s[scene]
+        return steps, f"Time from {clock(start_s)} (s)"
+    return steps, f"Time in a headway of {scenes.headway_s[scene]:g} s (s)"
+
+
+def _voltage_map(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
+    """Between two fixed nodes the picture runs through the trains of both tracks."""
+    from matplotlib.colors import TwoSlopeNorm
+
+    simulator, volts = detail.simulator, detail.log.volts
+    ladder, limits = simulator.grid.ladder, simulator.grid.limits
+    along_m = np.linspace(simulator.line.edges_m[0], simulator.line.edges_m[-1], _PLACES)
+    spans = [slice(ladder.first[step], ladder.first[step + 1]) for step in steps]
+    field = np.array([np.interp(along_m, ladder.position_m[span], volts[span]) for span in spans])
+    no_load_v = simulator.substations.no_load_v.max()
+    scale = TwoSlopeNorm(no_load_v, min(field.min(), limits.full_traction_v), limits.chopper_v)
+    mesh = ax.pcolormesh(time_s, along_m / 1000, field.T, cmap="RdBu", norm=scale, rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="Rail voltage (V)", pad=0.01)
+    nodes = np.arange(spans[0].start, spans[-1].stop)
+    trains = ladder.fixed[nodes] == TRAIN
+    at_s = np.repeat(time_s, [span.stop - span.start for span in spans])[trains]
+    ax.plot(
+        at_s, ladder.position_m[nodes][trains] / 1000, ".", color=style.BLACK, ms=1, label="Trains"
+    )
+    marks = (
+        (0, simulator.substations.position_m, ">", style.ORANGE, "Substations"),
+        (time_s[-1], simulator.places.position_m[detail.sites], "<", style.GREEN, "Storage"),
+    )
+    for x, position_m, marker, colour, label in marks:
+        if len(position_m):
+            xs = np.full(len(position_m), x)
+            ax.plot(xs, position_m / 1000, marker, color=colour, label=label, clip_on=False)
+    ax.set_ylabel("Position (km)")
+    ax.grid(False)
+
+
+def _voltages(
+    ax: Any, simulation: Simulation, detail: Detail, steps: np.ndarray, time_s: np.ndarray
+) -> None:
+    trace, limits = simulation.trace.iloc[steps], detail.simulator.grid.limits
+    ax.plot(time_s, trace["max_voltage_v"], color=style.BLUE, lw=1, label="Highest on the line")
+    ax.plot(time_s, trace["min_voltage_v"], color=style.RED, lw=1, label="Lowest")
+    ax.axhline(limits.chopper_v, color=style.GREY, ls="--", lw=0.8, label="Chopper, full traction")
+    ax.axhline(limits.full_traction_v, color=style.GREY, ls="--", lw=0.8)
+    ax.set_ylabel("Voltage (V)")
+
+
+def _currents(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
+    nodes = detail.nodes[steps]
+    fed_ka = -detail.log.drawn_w[nodes] / detail.log.volts[nodes] / 1000
+    _family(ax, time_s, fed_ka[:, detail.stations :], style.ORANGE, "Each substation")
+    _family(ax, time_s, fed_ka[:, detail.sites], style.GREEN, "Each site (discharge is positive)")
+    ax.set_ylabel("Current (kA)")
+
+
+def _charges(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
+    for name in detail.kinds:
+        _family(ax, time_s, 100 * detail.soc(name)[:, steps].T, _COLOURS[name], LABELS[name])
+    ax.set(ylabel="Charge at each site (%)", ylim=(0, 102))
+
+
+def _family(ax: Any, time_s: np.ndarray, curves: np.ndarray, colour: str, label: str) -> None:
+    for line in ax.plot(time_s, curves, color=colour, lw=0.8)[:1] if curves.size else ():
+        line.set_label(label)
+
+
+def plot_profile(ax: Any, detail: Detail) -> None:
+    """The substations' mean power in each quarter of an hour, with storage and without."""
+    profile = detail.profile()
+    edges_h = np.append(profile["time_h"], profile["time_h"].iloc[-1] + QUARTER_S / 3600)
+    ax.stairs(
+        profile["without_storage_kw"],
+        edges_h,
+        baseline=None,
+        color=style.GREY,
+        label="Without storage",
+    )
+    ax.stairs(profile["total_kw"], edges_h, baseline=None, color=style.BLUE, label="This design")
+    ax.set(xlabel="Time of day (h)", ylabel="All substations (kW)", xlim=(0, 24), ylim=(0, None))
+    ax.set_xticks(range(0, 25, 3))

@@ -1,0 +1,195 @@
+"""The wayside sizing problem: which storage, how large, at which stations, at which voltages."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.problem import common_metrics
+from hybridopt.problem.assessment import assess
+from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
+from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.sizing import Baseline
+from hybridopt.problem.system import SystemProblem
+from hybridopt.systems.wayside import notes
+from hybridopt.systems.wayside.costs import COST_TERMS, NEVER_DAYS, Ledger
+from hybridopt.systems.wayside.detail import Detail
+from hybridopt.systems.wayside.plots import plot_trace
+from hybridopt.systems.wayside.simulate import THRESHOLDS, Simulator
+from hybridopt.systems.wayside.spec import WaysideSpec
+from hybridopt.systems.wayside.stage1 import CHOICES, SAVINGS_PERCENT, Equations
+from hybridopt.systems.wayside.technologies import LABELS, SIZES
+
+# The search drops a store that is smaller than this share of its variable's range.
+_NEGLIGIBLE = 0.01
+_LARGEST = 1e7
+
+_DOMAIN = (
+    *(
+        Variable(f"{name}_{unit.lower()}", 0, _LARGEST, unit=unit, label=f"{label} {what} per site")
+        for name, label in LABELS.items()
+        for unit, what in (("kWh", "energy"), ("kW", "power"))
+    ),
+    Variable("charge_above_v", -math.inf, math.inf, unit="V", label="Charges above no-load by"),
+    Variable("discharge_below_v", -math.inf, math.inf, unit="V", label="Discharges below it by"),
+)
+_CONSTRAINTS = (
+    Constraint(
+        "collapse", "V", label="Voltage short of where a train gets half its load", scale=50
+    ),
+    Constraint("traction", "kWh/day", label="Demand that is cut, beyond the allowance", scale=100),
+    Constraint("convergence", "steps", label="Steps of the load flow that did not converge"),
+)
+
+
+class WaysideProblem(SystemProblem):
+    Spec = WaysideSpec
+
+    def __init__(self, spec: WaysideSpec) -> None:
+        self.simulator = simulator = Simulator(spec)
+        self.spec = spec = simulator.places.fitted(spec)
+        if spec.storage.control == "current":
+            kept = {name: span for name, span in spec.variables.items() if name not in THRESHOLDS}
+            self.spec = spec = spec.model_copy(update={"variables": kept})
+        self.ledger = Ledger(spec, simulator.totals(simulator.without_storage.days))
+        currency = spec.costs.currency
+        total, *terms = common_metrics.life_cycle_cost(currency, COST_TERMS)
+        super().__init__(
+            spec,
+            title=f"Wayside storage: {simulator.line.name}",
+            domain=[*_DOMAIN, *simulator.places.domain],
+            defaults=dict.fromkeys(SIZES, 0.0) | THRESHOLDS | simulator.places.defaults,
+            metrics=[
+                Metric("investment_cost", currency, label="Investment"),
+                total,
+                common_metrics.VOLUME,
+                Metric("energy_kwh_per_day", "kWh/day", label="Energy bought"),
+                Metric("peak_demand_kw", "kW", label="Peak demand"),
+                Metric("payback_days", "days", label="Payback", when_missing=NEVER_DAYS),
+                Metric("min_voltage_v", "V", maximise=True, label="Lowest voltage at a train"),
+                Metric("saved_kwh_per_day", "kWh/day", maximise=True, label="Energy saved"),
+                Metric(
+                    "net_saving_per_year", f"{currency}/year", maximise=True, label="Net saving"
+                ),
+                Metric("chopper_kwh_per_day", "kWh/day", label="Energy burnt in choppers"),
+                Metric("unmet_kwh_per_day", "kWh/day", label="Traction cut"),
+                Metric(
+                    "rescue_margin", maximise=True, label="Reserve over a stranded train's need"
+                ),
+                common_metrics.battery_life(
+                    simulator.technologies["battery"].ageing.calendar_years
+                ),
+                common_metrics.REPLACEMENTS,
+                *terms,
+            ],
+            constraints=_CONSTRAINTS,
+            objectives=["life_cycle_cost", "investment_cost", "energy_kwh_per_day"],
+        )
+        self.assumptions = notes.assumptions(simulator)
+        self.stand_ins = notes.stand_ins(simulator)
+
+    def operate(self, designs: Arrays) -> Arrays:
+        return self.simulator.operate(designs)
+
+    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        network, unmet_kwh = self.spec.network, operation["unmet_kwh"]
+        misses = {
+            "collapse": (network.full_traction_v + network.no_traction_v) / 2 - operation["min_v"],
+            "traction": unmet_kwh - network.max_unmet_fraction * self.simulator.drawn_kwh,
+            "convergence": operation["failed_steps"],
+        }
+        reasons = np.full(len(unmet_kwh), "", dtype=object)
+        for index in np.flatnonzero(np.max(list(misses.values()), axis=0) > 0):
+            reasons[index] = self._reason({n: x[index] for n, x in (operation | misses).items()})
+        return {
+            **self.ledger.metrics(designs, operation),
+            **misses,
+            "min_voltage_v": operation["min_v"],
+            "chopper_kwh_per_day": operation["chopper_kwh"],
+            "unmet_kwh_per_day": unmet_kwh,
+            "rescue_margin": operation["rescue_margin"],
+            "reason": reasons,
+        }
+
+    def _reason(self, day: Mapping[str, float]) -> str:
+        if day["convergence"]:
+            return (
+                f"the load flow does not converge in {day['convergence']:.0f} steps, the last "
+                + self.simulator.where_and_when(day["failed_node"])
+            )
+        lowest = f"{day['min_v']:.0f} V {self.simulator.where_and_when(day['min_node'])}"
+        if day["collapse"] > 0:
+            return f"the supply collapses to {lowest}"
+        share = day["unmet_kwh"] / self.simulator.drawn_kwh
+        return f"low voltage cuts {100 * share:.2g} % of the trains' demand; the lowest is {lowest}"
+
+    def repair(self, designs: Arrays) -> Arrays:
+        """No token stores, no power that a store cannot use, and one way to write each placing."""
+        designs = dict(designs)
+        placed = self.simulator.places.sets(designs).any(axis=1)
+        for name, kind in self.simulator.technologies.items():
+            kwh, kw = f"{name}_kwh", f"{name}_kw"
+            if kw in self.variables:
+                most_kw = designs[kwh] * max(kind.max_charge_c, kind.max_discharge_c)
+                designs[kw] = self.variables[kw].snap(np.minimum(designs[kw], most_kw))
+            spans = [self.variables.get(size) for size in (kwh, kw)]
+            if all(span and span.min == 0 for span in spans):
+                large = [designs[s.name] >= _NEGLIGIBLE * s.max for s in spans if s]
+                for size in (kwh, kw):
+                    designs[size] = designs[size] * (placed & large[0] & large[1])
+        if "discharge_below_v" in self.variables:
+            lowest = -designs["charge_above_v"]
+            designs["discharge_below_v"] = np.maximum(designs["discharge_below_v"], lowest)
+        places = self.simulator.places
+        if self._searches_every_place():
+            designs |= places.plainest(designs)
+        nothing = sum(designs[size] for size in SIZES) == 0
+        for name, value in (THRESHOLDS | places.defaults).items():
+            designs[name] = np.where(nothing, value, designs[name])
+        return designs
+
+    def _searches_every_place(self) -> bool:
+        """Whether the plainest way to write any placing is within the variables' ranges."""
+        places = self.simulator.places
+        spans = [self.variables.get(name) for name in places.defaults]
+        return all(
+            span and span.min <= 1 and span.spacing == 1 and span.max >= len(places.names)
+            for span in spans[1:]
+        ) and bool(spans[0] and spans[0].min <= 1 and spans[0].spacing == 1)
+
+    def starting_designs(self) -> pd.DataFrame:
+        """No storage, and stage 1's least and greatest sizes, at one station and at all."""
+        equations, places = Equations(self.spec, self.simulator.train), self.simulator.places
+        placings = [places.defaults, *([places.defaults | {"sites": 1}] if places.spread else [])]
+        rows = [dict.fromkeys(SIZES, 0.0) | places.defaults]
+        for choice in sorted(CHOICES, key=lambda name: equations.closed_form(name, 15)["cost"]):
+            for percent in (SAVINGS_PERCENT[-1], SAVINGS_PERCENT[0]):
+                rows += [equations.closed_form(choice, percent) | placing for placing in placings]
+        table = pd.DataFrame(rows)
+        return pd.DataFrame(
+            {name: v.snap(table[name]) for name, v in self.variables.items() if name in table}
+        )
+
+    def baseline(self) -> Baseline:
+        nothing = dict.fromkeys(SIZES, 0.0) | self.simulator.places.defaults
+        batch = self.checked({name: [value] for name, value in nothing.items()}, 1)
+        return Baseline("No storage", self.plain_row(batch), self.plain_row(assess(self, batch)))
+
+    def trace(self, design: dict[str, float]) -> pd.DataFrame:
+        return Detail(self.simulator, design).trace()
+
+    def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
+        return plot_trace(simulation, Detail(self.simulator, simulation.design), axes)
+
+    def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
+        detail = Detail(self.simulator, design)
+        return {
+            "sites": detail.storage(),
+            "substations": detail.substations(),
+            "profile": detail.profile(),
+        }
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        return notes.describe(self.simulator)

@@ -1,0 +1,210 @@
+"""From a problem file to the network kernel, and from its results to named columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybridopt.errors import InputError
+from hybridopt.inputs.lines import read_line
+from hybridopt.inputs.substations import Substations, read_substations
+from hybridopt.inputs.timetables import clock, read_timetable
+from hybridopt.inputs.trains import read_train
+from hybridopt.models import dc_network as dc
+from hybridopt.models.records import columns, empty_records, records
+from hybridopt.models.train import Train, drive
+from hybridopt.problem.definitions import Arrays
+from hybridopt.systems.wayside.kernels import (
+    KINDS,
+    Day,
+    Fleet,
+    Flow,
+    Grid,
+    Log,
+    Usage,
+    simulate_days,
+)
+from hybridopt.systems.wayside.places import Places
+from hybridopt.systems.wayside.rescue import Rescue
+from hybridopt.systems.wayside.spec import WaysideSpec
+from hybridopt.systems.wayside.storage import Store
+from hybridopt.systems.wayside.technologies import BATTERY, NAMES, SIZES, technologies
+from hybridopt.systems.wayside.traffic import QUARTERS, cues, traffic
+
+J_PER_KWH = 3.6e6
+THRESHOLDS = {"charge_above_v": 10.0, "discharge_below_v": 0.0}
+
+
+class Outcome(NamedTuple):
+    """A batch's results. The log is that of its last design."""
+
+    sets: NDArray
+    days: Arrays
+    use: Usage
+    log: Log
+
+
+def train_of(spec: WaysideSpec) -> Train:
+    changes = {key: value for key, value in spec.train if value is not None}
+    file = changes.pop("file", None)
+    if file is None and not changes:
+        raise InputError("train: it is empty. Set train.file, or keys such as train.mass_t.")
+    return read_train(file, changes)
+
+
+class Simulator:
+    """A line with its supply and its timetable, ready for any storage."""
+
+    def __init__(self, spec: WaysideSpec) -> None:
+        self.spec = spec
+        self.line = line = read_line(spec.line.file, spec.line, "line")
+        self.train = train = train_of(spec)
+        self.substations = feeds = read_substations(spec.substations, line)
+        self.timetable = read_timetable(spec.timetable)
+        self.places = Places(line, spec.storage)
+        self.technologies = technologies(spec)
+        limits = _limits(spec, feeds)
+
+        out, back = (
+            drive(line, train, reverse=way, dwell_s=spec.line.dwell_s) for way in (False, True)
+        )
+        self.journeys = out, back
+        network, station_m = spec.network, self.places.position_m
+        fixed_m = np.append(station_m, feeds.position_m)
+        scenes, trains = traffic(
+            self.journeys, self.timetable.service, spec.timetable, spec.model.step_s, len(fixed_m)
+        )
+        steps = int(scenes.first[-1])
+        ohm_per_m = (network.conductor_mohm_per_km + network.rail_mohm_per_km) / 1e6
+        ladder = dc.ladder(fixed_m, trains, steps, ohm_per_m, network.tracks)
+        self.rescue = Rescue(spec, line, train, ohm_per_m)
+        daily_s = (scenes.step_s * scenes.repeats)[scenes.of_step(trains.step)]
+        self.drawn_kwh = float(np.sum(trains.demand_w.clip(min=0) * daily_s)) / J_PER_KWH
+        self.braking_kwh = float(np.sum(-trains.demand_w.clip(max=0) * daily_s)) / J_PER_KWH
+
+        self.grid = Grid(
+            ladder,
+            scenes,
+            limits,
+            feeds.no_load_v,
+            feeds.resistance_ohm,
+            spec.storage.band_v,
+            spec.storage.control == "current",
+            cues(trains, station_m, steps),
+            np.full(len(ladder.fixed), feeds.no_load_v.min()),
+        )
+        nothing = dict.fromkeys(SIZES, 0.0) | THRESHOLDS | self.places.defaults
+        self.without_storage = self.run({name: np.array([x], float) for name, x in nothing.items()})
+        self.grid = self.grid._replace(start_v=self.without_storage.log.volts)
+
+    def run(self, designs: Arrays) -> Outcome:
+        """Simulate a batch in one compiled call."""
+        fleet, grid = self._fleet(designs), self.grid
+        count, stations = fleet.sets.shape
+        steps = int(grid.scenes.first[-1])
+        log = Log(
+            volts=np.empty_like(grid.start_v),
+            drawn_w=np.empty_like(grid.start_v),
+            flows=empty_records(Flow, steps),
+            soc=np.zeros((stations, KINDS, steps + len(grid.scenes.step_s))),
+            quarter_w=np.empty((QUARTERS, len(grid.no_load_v))),
+        )
+        shape = count, stations, KINDS
+        use = Usage(np.ones(shape), np.zeros(shape), np.zeros((count, stations)))
+        days, law = empty_records(Day, count), self.technologies["battery"].ageing
+        simulate_days(grid, fleet, law, dc.workspace(grid.ladder), log, days, use)
+        return Outcome(fleet.sets, columns(days), use, log)
+
+    def operate(self, designs: Arrays) -> Arrays:
+        """A day's energies, peaks, voltages and wear. The wear is that of the busiest site."""
+        sets, days, use, _ = self.run(designs)
+        worst = np.arange(len(sets)), use.damage.argmax(axis=1)
+        cycles = use.full_cycles.max(axis=1)
+        cycles[:, BATTERY] = use.full_cycles[:, :, BATTERY][worst]
+        return {
+            **self.totals(days),
+            "sets": sets.sum(axis=1),
+            "sites": np.count_nonzero(sets, axis=1),
+            **{f"{name}_cycles": cycles[:, kind] for kind, name in enumerate(NAMES)},
+            "battery_damage": use.damage[worst],
+            "rescue_margin": self._rescue_margin(designs, sets, use.lowest_soc),
+        }
+
+    @staticmethod
+    def totals(days: Arrays) -> Arrays:
+        """The kernel's `Day` in kWh and kW."""
+        scales = {"j": ("kwh", J_PER_KWH), "w": ("kw", 1000.0)}
+        totals = {}
+        for name, values in days.items():
+            stem, _, unit = name.rpartition("_")
+            unit, scale = scales.get(unit, (unit, 1.0))
+            totals[f"{stem}_{unit}"] = values / scale
+        return totals
+
+    def thresholds_v(self, designs: Arrays) -> tuple[NDArray, NDArray]:
+        """The voltages below which storage discharges, and above which it charges."""
+        no_load_v, limits = self.substations.no_load_v.max(), self.grid.limits
+        window = limits.no_traction_v, limits.chopper_v
+        charge_v = np.clip(no_load_v + designs["charge_above_v"], *window)
+        return np.clip(no_load_v - designs["discharge_below_v"], window[0], charge_v), charge_v
+
+    def where_and_when(self, node: float) -> str:
+        """The place and the time of one of the ladder's nodes, in words."""
+        ladder, scenes = self.grid.ladder, self.grid.scenes
+        step = np.searchsorted(ladder.first, int(node), side="right") - 1
+        scene = scenes.of_step(step)
+        time_s = scenes.clock_s[scene] + (step - scenes.first[scene]) * scenes.step_s[scene]
+        headway_s = scenes.headway_s[scene]
+        service = "" if np.isnan(headway_s) else f" (headway {headway_s:g} s)"
+        place = self.places.describe(ladder.position_m[int(node)])
+        return f"at {place}, at {clock(time_s, seconds=True)}{service}"
+
+    def _stores(self, designs: Arrays) -> Arrays:
+        """The fields of Store, each as [design, kind]."""
+        kinds = list(self.technologies.values())
+        kwh, kw = (
+            np.column_stack([designs[f"{name}_{unit}"] for name in NAMES]) for unit in ("kwh", "kw")
+        )
+        efficiency = (
+            np.array([k.efficiency for k in kinds]) * self.spec.storage.converter_efficiency
+        )
+        fields = {
+            "capacity_j": np.maximum(kwh * J_PER_KWH, 1e-3),
+            "min_soc": [kind.min_soc for kind in kinds],
+            "max_soc": [kind.max_soc for kind in kinds],
+            "charge_w": 1000 * np.minimum(kw, kwh * [k.max_charge_c for k in kinds]),
+            "discharge_w": 1000 * np.minimum(kw, kwh * [k.max_discharge_c for k in kinds]),
+            "efficiency": efficiency,
+            "current_limited": [name == "supercap" for name in NAMES],
+        }
+        return {name: np.broadcast_to(values, kwh.shape) for name, values in fields.items()}
+
+    def _fleet(self, designs: Arrays) -> Fleet:
+        stores = records(Store, **{name: x.ravel() for name, x in self._stores(designs).items()})
+        anything = sum(designs[name] for name in SIZES) > 0
+        sets = self.places.sets(designs) * np.reshape(anything, (-1, 1))
+        return Fleet(stores, sets, *self.thresholds_v(designs))
+
+    def _rescue_margin(self, designs: Arrays, sets: NDArray, lowest_soc: NDArray) -> NDArray:
+        """In an emergency a battery may be emptied; the others stop at their voltage or speed."""
+        store = Store(**{name: x[:, None, :] for name, x in self._stores(designs).items()})  # type: ignore[arg-type]
+        spare = lowest_soc - store.min_soc * (np.arange(KINDS) != BATTERY)
+        usable = sets[:, :, None] * (spare > 0) * (store.discharge_w > 0)
+        energy_j = usable * spare * store.capacity_j * store.efficiency
+        power_w = usable * store.discharge_w * store.min_soc ** (store.current_limited / 2)
+        return self.rescue.margin(energy_j.sum(axis=2), power_w.sum(axis=2))
+
+
+def _limits(spec: WaysideSpec, feeds: Substations) -> dc.Voltages:
+    network = spec.network
+    start_v = network.chopper_v - network.chopper_band_v
+    lowest_v, highest_v = feeds.no_load_v.min(), feeds.no_load_v.max()
+    if not network.no_traction_v < network.full_traction_v < lowest_v <= highest_v < start_v:
+        no_load = f"{lowest_v:g}" + (f" to {highest_v:g}" if highest_v > lowest_v else "")
+        raise InputError(
+            f"the voltages should rise in this order: network.no_traction_v "
+            f"({network.no_traction_v:g}), network.full_traction_v ({network.full_traction_v:g}), "
+            f"substations.no_load_v ({no_load}), network.chopper_v less network.chopper_band_v "
+            f"({start_v:g}). Set them all for your line."
+        )
+    return dc.Voltages(network.no_traction_v, network.full_traction_v, start_v, network.chopper_v)

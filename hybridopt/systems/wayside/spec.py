@@ -1,0 +1,236 @@
+"""The wayside problem file. "Table" refers to Dutta et al., "A Dual-Stage Modeling and Optimization
+Framework for Wayside Energy Storage in Electric Rail Transit Systems".
+"""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, create_model, model_validator
+
+from hybridopt.inputs.components import Chemistry, CostKeys
+from hybridopt.inputs.lines import LineKeys
+from hybridopt.inputs.schema import (
+    Count,
+    Efficiency,
+    Fraction,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Source,
+    one_of,
+)
+from hybridopt.inputs.substations import SubstationKeys
+from hybridopt.inputs.timetables import TimetableKeys
+from hybridopt.inputs.trains import TrainSpec
+from hybridopt.models.train import DWELL_S
+from hybridopt.problem.spec import ProblemSpec
+
+READINGS = ("physical", "published")
+
+
+class RouteKeys(LineKeys):
+    file: Source = Field(
+        description="A railtoolkit path, a TTOBench track, a route table or a list of stations."
+    )
+    dwell_s: NonNegative = Field(
+        DWELL_S, le=3600, description="Time at each stop for which the line gives none [s]."
+    )
+
+
+def _changes_to_train() -> dict[str, Any]:
+    """TrainSpec's keys with no defaults, since only those that are given may override a file."""
+    return {
+        name: (field.rebuild_annotation() | None, Field(None, description=field.description))
+        for name, field in TrainSpec.model_fields.items()
+    }
+
+
+TrainKeys: Any = create_model(
+    "TrainKeys",
+    __base__=Section,
+    __doc__="The train. A key given here overrides the file's.",
+    file=(
+        Source | None,
+        Field(None, description="A TOML file of these keys, or a railtoolkit one."),
+    ),
+    id=(
+        Annotated[str, BeforeValidator(str)] | None,
+        Field(None, description="Which train of a railtoolkit file. Default: its only one."),
+    ),
+    **_changes_to_train(),
+)
+
+
+class NetworkKeys(Section):
+    tracks: Count = Field(
+        2, ge=1, le=2, description="2: one each way, joined at every station and substation."
+    )
+    conductor_mohm_per_km: Positive = Field(
+        17.0,
+        ge=0.1,
+        description="Third rail or contact wire of one track [mΩ/km]. Table A1 prints 170, which "
+        "could not carry the paper's currents.",
+    )
+    rail_mohm_per_km: NonNegative = Field(
+        17.2, description="Running rails of one track [mΩ/km]; default: Table A1."
+    )
+    chopper_v: Positive = Field(
+        720.0, description="The voltage that braking trains never pass [V]; default: Table A2."
+    )
+    chopper_band_v: Positive = Field(
+        5.0, ge=0.1, description="The chopper starts this far below `chopper_v` [V]; assumed."
+    )
+    full_traction_v: Positive = Field(
+        580.0, description="Below this a train cuts its load [V]; default: Table A2."
+    )
+    no_traction_v: Positive = Field(
+        430.0,
+        description="At this it draws nothing [V]; assumed, two thirds of nominal. Halfway from "
+        "`full_traction_v` to here, the supply counts as collapsed.",
+    )
+    max_unmet_fraction: Fraction = Field(
+        0.005, description="The share of the trains' demand that may be cut in a day; assumed."
+    )
+
+
+class StorageKeys(Section):
+    stations: list[str | Count] | None = Field(
+        None,
+        min_length=1,
+        description="Where storage may stand, by name or by number from 1. Default: every station.",
+    )
+    placement: Annotated[str, one_of(("spread", "each"), "placement")] = Field(
+        "spread",
+        description="`spread`: `sites` stand evenly from `first_station` to `last_station`. "
+        "`each`: a variable `station_N` says how many sets stand at station N.",
+    )
+    control: Annotated[str, one_of(("voltage", "current"), "control")] = Field(
+        "voltage",
+        description="`voltage`: thresholds on the rail's voltage. `current`: the paper's fixed "
+        "current, in while a train brakes near the station and out while one accelerates.",
+    )
+    band_v: Positive = Field(
+        5.0, ge=0.1, description="Volts past a threshold at which power is full; assumed."
+    )
+    converter_efficiency: Efficiency = Field(0.99, description="Each way; default: Table A2.")
+    converter_kw_per_m3: Positive = Field(250.0, description="Of a converter's cabinets; assumed.")
+    standby_fraction: Fraction = Field(
+        0.0, description="Constant losses and cooling, as a share of the kW; the paper has none."
+    )
+    rescue_speed_kmh: Positive = Field(
+        15.0, ge=1, description="Speed of a train that storage alone feeds [km/h]; assumed."
+    )
+
+
+class BatteryKeys(Section):
+    chemistry: Chemistry | None = Field(
+        None,
+        description="`LTO`, `NMC`, `LFP` or a cell given in full, for its ageing law, C-rates and "
+        "density. Default: the paper's battery, which the last four keys describe.",
+    )
+    efficiency: Efficiency | None = Field(
+        None,
+        description="Each way. Default: 0.75 (Table A2), or 0.95 with a `chemistry` (assumed).",
+    )
+    min_soc: Fraction = Field(0.3, description="Floor of the charge window; the paper's.")
+    max_soc: Fraction = Field(0.8, description="Top of the charge window; the paper's.")
+    cycles: Positive = Field(5000.0, description="Life in full cycles; default: Table A2.")
+    calendar_years: Positive = Field(15.0, description="Life with no cycling; assumed.")
+    max_c_rate: Positive = Field(
+        8.1, description="Most kW for each kWh; default: what the paper's sizes come to."
+    )
+    kwh_per_m3: Positive = Field(40.0, description="Of the installed battery; assumed.")
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.min_soc >= self.max_soc:
+            raise ValueError("min_soc should be below max_soc.")
+        return self
+
+
+class SupercapKeys(Section):
+    efficiency: Efficiency = Field(0.95, description="Each way; default: Table A2.")
+    min_voltage_fraction: Positive = Field(
+        0.5, lt=1, description="Lowest voltage over highest; default: Table A2."
+    )
+    cycles: Positive = Field(1e6, description="Life in full cycles; default: Table A2.")
+    calendar_years: Positive = Field(15.0, description="Life with no cycling; assumed.")
+    max_c_rate: Positive = Field(400.0, description="Most kW for each kWh; assumed.")
+    kwh_per_m3: Positive = Field(1.5, description="Of the installed cells; assumed.")
+
+
+class FlywheelKeys(Section):
+    efficiency: Efficiency = Field(0.9, description="Each way; default: Table A2.")
+    speed_ratio: Number = Field(2.0, gt=1, description="Highest speed over lowest; assumed.")
+    cycles: Positive = Field(1e5, description="Life in full cycles; default: Table A2.")
+    calendar_years: Positive = Field(20.0, description="Life with no cycling; assumed.")
+    max_c_rate: Positive = Field(200.0, description="Most kW for each kWh; assumed.")
+    kwh_per_m3: Positive = Field(1.0, description="Of the machine in its housing; assumed.")
+
+
+class Stage1Keys(Section):
+    """The energy equations, which give the search its first sizes. Defaults: Table A2."""
+
+    braking_s: Positive = Field(23.1, description="How long a stop charges the storage [s].")
+    acceleration_s: Positive = Field(30.9, description="How long a supercapacitor discharges [s].")
+    discharge_s: Positive = Field(25.0, description="How long a battery or a flywheel does [s].")
+    flywheel_charge_s: Positive = Field(
+        30.9, description="How long a flywheel charges under the published reading [s]."
+    )
+    cells: Count = Field(357, ge=1, description="Battery cells in series.")
+    nominal_v: Positive = Field(1.15, description="A cell's voltage at the floor of its window.")
+    exponential_v: Positive = Field(1.4, description="A cell's voltage at the top of its window.")
+    peukert: Number = Field(1.3, ge=1, le=2, description="Peukert's exponent.")
+    rated_h: Positive = Field(20.0, description="The discharge time that capacity is rated at [h].")
+    utilisation: Efficiency = Field(0.2, description="Share of the time to empty that is used.")
+    min_share: Number = Field(
+        0.1, ge=0, le=0.5, description="Least share of the target for each of a pair; assumed."
+    )
+
+
+class ModelKeys(Section):
+    reading: Annotated[str, one_of(READINGS, "reading")] = Field(
+        "physical",
+        description="Of stage 1: `physical` balances the stored energy; `published` is as printed.",
+    )
+    step_s: Positive = Field(1.0, ge=0.05, le=10, description="The load flow's time step [s].")
+
+
+class Costs(CostKeys):
+    currency: str = Field("USD", description="A label for money; nothing is converted.")
+    years: Count = Field(20, ge=1, le=200, description="Service life of the project; assumed.")
+    days_per_year: Positive = Field(365.0, le=366, description="Days that run the timetable.")
+    electricity_per_kwh: NonNegative = Field(0.035, description="Default: Table A2.")
+    demand_per_kw_month: NonNegative = Field(
+        8.03, description="Monthly charge on the highest 15-minute mean; default: Table A2."
+    )
+    demand_meter: Annotated[str, one_of(("line", "substation"), "meter")] = Field(
+        "line", description="Whether the `line` as a whole or each `substation` pays for its peak."
+    )
+    battery_per_kwh: NonNegative = Field(600.0, description="Default: Table A2.")
+    battery_per_kw: NonNegative = Field(1200.0, description="Default: Table A2.")
+    supercap_per_kwh: NonNegative = Field(500.0, description="Default: Table A2.")
+    supercap_per_kw: NonNegative = Field(100.0, description="Default: Table A2.")
+    flywheel_per_kwh: NonNegative = Field(2000.0, description="Default: Table A2.")
+    flywheel_per_kw: NonNegative = Field(150.0, description="Default: Table A2.")
+    per_site: NonNegative = Field(
+        0.0, description="Room, switchgear and labour at each site; the paper leaves them out."
+    )
+    maintenance_fraction: Fraction = Field(
+        0.0, description="Yearly upkeep as a share of the investment; the paper leaves it out."
+    )
+
+
+class WaysideSpec(ProblemSpec):
+    line: RouteKeys
+    train: TrainKeys
+    substations: SubstationKeys = SubstationKeys()
+    network: NetworkKeys = NetworkKeys()
+    timetable: TimetableKeys = TimetableKeys()
+    storage: StorageKeys = StorageKeys()
+    battery: BatteryKeys = BatteryKeys()
+    supercap: SupercapKeys = SupercapKeys()
+    flywheel: FlywheelKeys = FlywheelKeys()
+    stage1: Stage1Keys = Stage1Keys()
+    model: ModelKeys = ModelKeys()
+    costs: Costs = Costs()
