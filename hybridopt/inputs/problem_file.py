@@ -59,6 +59,8 @@ class ProblemFile:
             *tables, last = _split(key)
             table = data
             for depth, name in enumerate(tables, 1):
+                if isinstance(table.get(name), str):  # a name gives way to the thing in full
+                    del table[name]
                 table = table.setdefault(name, {})
                 if not isinstance(table, dict):
                     holder = ".".join(tables[:depth])

@@ -37,8 +37,8 @@ class Entry(NamedTuple):
     file: str = "problem.toml"
 
 
-# One line a study, such as: "wayside": Entry("wayside", "hybridopt.studies.wayside"),
 STUDIES: dict[str, Entry] = {
+    "lib-ems": Entry("multiple-unit", "hybridopt.studies.lib_ems", True, "lib-ems.toml"),
     "lead-acid": Entry("microgrid", "hybridopt.studies.lead_acid"),
 }
 

@@ -1,0 +1,85 @@
+"""The study's tables, from its campaign."""
+
+from typing import Any
+
+import pandas as pd
+
+from hybridopt.analysis.run import Run
+from hybridopt.inputs.problem_file import case_name
+from hybridopt.studies.lib_ems.published import FIGURES, KEYS, table_vi
+from hybridopt.systems.multiple_unit.problem import MultipleUnitProblem
+
+Cases = dict[tuple[str, str], MultipleUnitProblem]
+
+
+def optima(run: Run, cases: Cases) -> pd.DataFrame:
+    """Each case's cheapest design, with its metrics and its figures per unit of the baseline."""
+    rows = []
+    for key, case in cases.items():
+        name = case_name(case.case_labels)
+        row: dict[str, Any] = dict(zip(KEYS, key, strict=True)) | {"feasible": False}
+        if (run.front["case"] == name).any():
+            best = run.best("life_cycle_cost", case=name)
+            row |= best[[*case.domain, *case.metric_info]].to_dict()
+            room = (case.spec.vehicle.bays - row["gensets"]) * case.modules_per_bay
+            row |= per_unit(case, row) | {"feasible": True}
+            row["bay_fill"] = row["modules"] / room if room else float("nan")
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    return table.reindex(columns=list(dict.fromkeys([*KEYS, "feasible", *FIGURES, *table])))
+
+
+def per_unit(case: MultipleUnitProblem, metrics: Any) -> dict[str, float]:
+    baseline = case.baseline().metrics
+    return {
+        "lcc_pu": metrics["life_cycle_cost"] / baseline["life_cycle_cost"],
+        "fuel_pu": metrics["fuel_l_per_day"] / (baseline["fuel_l_per_day"] or float("nan")),
+    }
+
+
+def design_of(case: MultipleUnitProblem, row: pd.Series) -> dict[str, float]:
+    return {name: float(row[name]) for name in case.domain}
+
+
+def beside_paper(ours: pd.DataFrame) -> pd.DataFrame:
+    """The columns of Table VI for `ours`, then the paper's under the prefix `paper_`."""
+    paper = table_vi().set_index(KEYS).add_prefix("paper_").reset_index()
+    table = ours[[*KEYS, "feasible", *FIGURES]].merge(paper, on=KEYS, how="left")
+    counts = ["replacements", "paper_replacements", "paper_genset_kw", "paper_battery_kwh"]
+    return table.astype({"paper_feasible": "boolean"} | dict.fromkeys(counts, "Int64"))
+
+
+def at_paper_sizes(run: Run, cases: Cases) -> pd.DataFrame:
+    """Our results at the sizes that the paper found, for the cases that we enumerate.
+
+    It parts the distance that comes from choosing other sizes from that of the mission itself.
+    """
+    paper = table_vi().set_index(KEYS)
+    rows = []
+    for key, case in cases.items():
+        name = case_name(case.case_labels)
+        if case.search.algorithm == "exhaustive" and paper["feasible"].get(key, False):
+            tried = run.evaluations[run.evaluations["case"] == name]
+            sizes = ["genset_kw", "battery_kwh"]
+            same = tried[(tried[sizes] == paper.loc[key, sizes]).all(axis=1) & tried["feasible"]]
+            row = dict(zip(KEYS, key, strict=True)) | {"feasible": not same.empty}
+            if not same.empty:
+                best = same.loc[same["life_cycle_cost"].idxmin()]
+                row |= best[FIGURES[2:]].to_dict() | per_unit(case, best)
+            rows.append(row)
+    return beside_paper(pd.DataFrame(rows, columns=[*KEYS, "feasible", *FIGURES]))
+
+
+def distance(table: pd.DataFrame) -> str:
+    """The mean absolute error of a table that `beside_paper` made, in words."""
+    errors = {
+        name: (table[name] - table[f"paper_{name}"]).abs().dropna()
+        for name in ("lcc_pu", "fuel_pu", "battery_life_years")
+    }
+    if errors["lcc_pu"].empty:
+        return "no case is feasible both here and in the paper"
+    return (
+        f"{errors['lcc_pu'].mean():.3f} per unit in cost, {errors['fuel_pu'].mean():.3f} in fuel "
+        f"and {errors['battery_life_years'].mean():.1f} years in battery life, over the "
+        f"{len(errors['lcc_pu'])} cases that are feasible in both"
+    )
