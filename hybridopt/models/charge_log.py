@@ -12,8 +12,9 @@ from hybridopt.models.jit import compiled
 _TURNS = 4
 _NOISY_SHARE = 0.01
 _FEWEST_ZIGZAGS = 20
+_LONGEST_ZIGZAG_S = 7200.0
 # The median step inside such a zigzag, in standard deviations of normal noise.
-_STEP_SIGMAS = 1.55
+_STEP_SIGMAS = 1.2
 # Zigzags that would mean more noise than this are taken as real cycles.
 _MAX_NOISE = 0.02
 # Noise seldom spans this many standard deviations before the charge has moved on.
@@ -28,13 +29,15 @@ class Denoised(NamedTuple):
     gate: float
 
 
-def noise_of(soc: NDArray) -> float:
+def noise_of(soc: NDArray, step_s: float) -> float:
     """The standard deviation of sample-to-sample noise, or 0 where the log shows none."""
-    steps = np.diff(soc)
-    if len(steps) <= _TURNS:
+    moves = np.flatnonzero(np.diff(soc))  # a rounded log repeats its value between flickers
+    if len(moves) <= _TURNS:
         return 0.0
-    turns = steps[1:] * steps[:-1] < 0
-    zigzags = np.flatnonzero(np.lib.stride_tricks.sliding_window_view(turns, _TURNS).all(axis=1))
+    steps = soc[moves + 1] - soc[moves]
+    turns = np.lib.stride_tricks.sliding_window_view(steps[1:] * steps[:-1] < 0, _TURNS)
+    quick = moves[_TURNS:] - moves[:-_TURNS] <= max(_TURNS, _LONGEST_ZIGZAG_S / step_s)
+    zigzags = np.flatnonzero(turns.all(axis=1) & quick)
     if len(zigzags) < max(_FEWEST_ZIGZAGS, _NOISY_SHARE * len(steps)):
         return 0.0
     noise = float(np.median(np.abs(steps[zigzags + _TURNS // 2]))) / _STEP_SIGMAS
@@ -48,8 +51,8 @@ def denoised(soc: NDArray, step_s: float, gate: float) -> Denoised:
     """
     from scipy.ndimage import uniform_filter1d
 
-    noise = noise_of(soc)
-    wanted = np.ceil((2 * _GATE_SIGMAS * noise / gate) ** 2)
+    noise = noise_of(soc, step_s)
+    wanted = np.ceil((4 * _GATE_SIGMAS * noise / gate) ** 2)
     window = int(max(1, min(wanted, _LONGEST_AVERAGE_S // step_s)))
     smooth = uniform_filter1d(soc, window, mode="reflect") if window > 1 else soc
     return Denoised(smooth, noise, window, max(gate, _GATE_SIGMAS * noise / window**0.5))

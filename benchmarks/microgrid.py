@@ -1,0 +1,105 @@
+"""A microgrid's design-year against Microgrids.py, on the same series and one core.
+
+    python benchmarks/microgrid.py
+
+Both sides simulate a year of hours under load following and give its net present cost. Ours also
+counts rainflow cycles and sums their damage, where Microgrids.py counts throughput.
+"""
+
+import re
+import time
+from collections.abc import Callable
+
+import microgrids as mgs
+import numba
+import numpy as np
+import pandas as pd
+
+import hybridopt as ho
+from hybridopt.models.records import empty_records
+from hybridopt.systems.microgrid import dispatch
+from hybridopt.systems.microgrid.problem import MicrogridProblem
+
+DESIGNS = 2048
+PEER_DESIGNS = 8
+LOSS = 0.05
+# Microgrids.py's model: no converters, a linear loss in the battery and a linear fuel curve.
+MATCHING = {
+    "ems.strategy": "load-following",
+    "converters": {f"{part}_efficiency": 1 for part in ("pv", "wind", "diesel", "load")},
+    "diesel": {"min_load": 0, "curve_rated_kw": 1, "curve_loads": [0, 1]},
+    "diesel.curve_l_per_h": [0, 0.24],
+    "battery.charge_efficiency": 1 - LOSS,
+    "battery.discharge_efficiency": 1 / (1 + LOSS),
+    "battery.max_charge_c": 1,
+    "battery.max_discharge_c": 1,
+    "battery.initial_soc": 0,
+    "costs.battery_per_kwh": 350,
+}
+
+
+def peer(problem: MicrogridProblem, design: pd.Series) -> mgs.Microgrid:
+    """`design`, a row of variables and metrics, in Microgrids.py. It takes our battery's life."""
+    site, floor = problem.site, 1 - design["max_dod"]
+    battery = (design["battery_kwh"], 350, 10, design["battery_life_years"], np.inf)
+    return mgs.Microgrid(
+        mgs.Project(25, 0.05, site.step_s / 3600),
+        site.load_kw,
+        mgs.DispatchableGenerator(design["diesel_kw"], 0, 0.24, 1, 400, 0.02, 15_000),
+        mgs.Battery(*battery, loss_factor=LOSS, SoC_min=floor, SoC_ini=floor),
+        {
+            "pv": mgs.Photovoltaic(design["pv_kwp"], site.pv_yield, 1200, 20, 25, 1),
+            "wind": mgs.WindPower(design["wind_rated_kw"], site.wind_yield, 3500, 100, 25),
+        },
+    )
+
+
+def random_designs(problem: MicrogridProblem) -> pd.DataFrame:
+    X = np.random.default_rng(1).uniform(problem.xl, problem.xu, (DESIGNS, problem.n_var))
+    return pd.DataFrame(problem.repaired(X), columns=list(problem.variables))
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The least processor time of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def packed_multiplies(problem: MicrogridProblem, designs: pd.DataFrame) -> int:
+    """Vector multiplications in the batch kernel's machine code; a cached kernel hides its code."""
+    simulator = problem.simulator
+    kernel = numba.njit(error_model="numpy")(dispatch.run_batch.py_func)
+    table = simulator.designs(problem.checked(dict(designs[:1]), 1))
+    kernel(simulator.model, simulator.samples, table, empty_records(dispatch.Totals, 1))
+    code = kernel.inspect_asm(kernel.signatures[0])
+    return len(re.findall(r"mulpd|fmul(?:\.2d|\s+v)", code))
+
+
+def main() -> None:
+    problem = ho.load_problem("microgrid", MATCHING)
+    designs = random_designs(problem)
+    results = designs.join(problem.metrics(designs)).query("battery_kwh > 0")[:PEER_DESIGNS]
+    grids = [peer(problem, row) for _, row in results.iterrows()]
+    theirs = [grid.simulate() for grid in grids]
+    np.testing.assert_allclose(results["fuel_l_per_year"], [o.gen_fuel for o, _ in theirs], 1e-6)
+    np.testing.assert_allclose(results["life_cycle_cost"], [c.npc for _, c in theirs], 1e-6)
+    print(f"Fuel and net present cost agree on {len(grids)} designs.")
+
+    peer_s = seconds(lambda: [grid.simulate() for grid in grids]) / len(grids)
+    print(f"{'Microgrids.py':<52}{1e6 * peer_s:9.1f} µs a design-year")
+    bundled = ho.load_problem("microgrid")
+    for label, ours, batch in (
+        ("hybridopt, the same model, with rainflow", problem, designs),
+        ("hybridopt, thresholds and the year closed", bundled, random_designs(bundled)),
+    ):
+        ours_s = seconds(lambda ours=ours, batch=batch: ours.metrics(batch)) / len(batch)
+        print(f"{label:<52}{1e6 * ours_s:9.1f} µs a design-year {peer_s / ours_s:6.0f}×")
+    print(f"Packed multiplications in the kernel: {packed_multiplies(problem, designs)}")
+
+
+if __name__ == "__main__":
+    main()
