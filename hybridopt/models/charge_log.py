@@ -40,7 +40,9 @@ def noise_of(soc: NDArray, step_s: float) -> float:
     zigzags = np.flatnonzero(turns.all(axis=1) & quick)
     if len(zigzags) < max(_FEWEST_ZIGZAGS, _NOISY_SHARE * len(steps)):
         return 0.0
-    noise = float(np.median(np.abs(steps[zigzags + _TURNS // 2]))) / _STEP_SIGMAS
+    usual = float(np.median(np.abs(steps[zigzags + _TURNS // 2])))
+    last_digit = usual < 1.5 * np.abs(steps).min()  # then it flickers half a digit either way
+    noise = usual / (2 if last_digit else _STEP_SIGMAS)
     return noise if noise <= _MAX_NOISE else 0.0
 
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 R = TypeVar("R")
 
-LANES = 64
+LANES = 64  # at most the bits of one integer
 
 
 class Records(NamedTuple):
@@ -71,6 +71,11 @@ def write_lane(block: list[R], lane: int, record: R) -> None:
     block[lane] = record
 
 
+def lowest_lane(bits: int) -> int:
+    """The position of the lowest bit that is set, of one for each lane."""
+    return (bits & -bits).bit_length() - 1
+
+
 class _LanesType(types.Type):
     def __init__(self, record: Any) -> None:
         self.record = record
@@ -112,6 +117,7 @@ _TYPERS: dict[Callable[..., Any], Callable[..., Any]] = {
     read: lambda table, index: _checked(table[0]),
     write: lambda table, index, record: _stored(record, table[0]),
     lanes: lambda record: _LanesType(_checked(record)),
+    lowest_lane: lambda bits: types.uint64,
     read_lane: lambda block, lane: block.record,
     write_lane: lambda block, lane, record: _stored(record, block.record),
 }
@@ -166,3 +172,8 @@ def _allocate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     buffer = cgutils.alloca_once(builder, ir.DoubleType(), size=_size(signature.args[0]) * LANES)
     buffer.align = 64
     return buffer
+
+
+@lower_builtin(lowest_lane, types.int64)
+def _trailing_zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.cttz(args[0], cgutils.true_bit)

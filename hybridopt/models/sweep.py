@@ -17,13 +17,23 @@ differs between designs. Work out what is constant for a design beforehand, with
 A system calls these from `@compiled` functions of its own, whose cache key then covers its model.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.models.jit import kernel, routine
-from hybridopt.models.records import LANES, Records, lanes, read, read_lane, write, write_lane
+from hybridopt.models.records import (
+    LANES,
+    Records,
+    lanes,
+    lowest_lane,
+    read,
+    read_lane,
+    write,
+    write_lane,
+)
 
 # Room for turning points is checked once per this many steps.
 _CHUNK_STEPS = 1000
@@ -31,7 +41,6 @@ _CHUNK_STEPS = 1000
 
 class _Turn(NamedTuple):
     direction: float  # of the charge's latest change: 1 or -1
-    reversed: float  # 1 if the latest step reversed it, else 0
     soc_before: float
 
 
@@ -42,7 +51,7 @@ def sweep(model: Any, samples: Records, designs: Records, results: Records) -> N
     counts = np.empty(LANES, dtype=np.intp)
     block = lanes(designs.blank)
     states = lanes(model.start(designs.blank))
-    turns = lanes(_Turn(1.0, 0.0, 0.0))
+    turns = lanes(_Turn(1.0, 0.0))
     steps = len(samples.values)
 
     for first in range(0, len(designs.values), LANES):
@@ -52,7 +61,7 @@ def sweep(model: Any, samples: Records, designs: Records, results: Records) -> N
             state = model.start(design)
             write_lane(block, lane, design)
             write_lane(states, lane, state)
-            write_lane(turns, lane, _Turn(1.0, 0.0, state.soc))
+            write_lane(turns, lane, _Turn(1.0, state.soc))
             points[lane, 0] = state.soc
             counts[lane] = 1
 
@@ -60,19 +69,20 @@ def sweep(model: Any, samples: Records, designs: Records, results: Records) -> N
             points = _with_room(points, counts, width)
             for step in range(chunk, min(chunk + _CHUNK_STEPS, steps)):
                 sample = read(samples, step)
-                reversals = 0
+                reversed_lanes = 0  # a bit for each lane
                 for lane in range(width):
                     before = read_lane(states, lane)
                     after, _ = model.advance(read_lane(block, lane), before, sample)
-                    turn = _turn(read_lane(turns, lane).direction, before.soc, after.soc)
+                    direction = read_lane(turns, lane).direction
+                    turn = _Turn(_heading(direction, after.soc - before.soc), before.soc)
                     write_lane(states, lane, after)
                     write_lane(turns, lane, turn)
-                    reversals += turn.reversed > 0
-                if reversals:
-                    for lane in range(width):  # always store, and keep it only on a reversal
-                        turn = read_lane(turns, lane)
-                        points[lane, np.uintp(counts[lane])] = turn.soc_before
-                        counts[lane] += turn.reversed > 0
+                    reversed_lanes |= int(turn.direction != direction) << lane
+                while reversed_lanes:
+                    turner = lowest_lane(reversed_lanes)
+                    reversed_lanes ^= 1 << turner
+                    points[turner, np.uintp(counts[turner])] = read_lane(turns, turner).soc_before
+                    counts[turner] += 1
 
         for lane in range(width):
             state = read_lane(states, lane)
@@ -84,9 +94,12 @@ def sweep(model: Any, samples: Records, designs: Records, results: Records) -> N
 
 
 @kernel
-def _turn(direction: float, soc_before: float, soc_after: float) -> _Turn:
-    turned = direction * (soc_after - soc_before) < 0
-    return _Turn(-direction if turned else direction, 1.0 if turned else 0.0, soc_before)
+def _heading(direction: float, change: float) -> float:
+    """The sign of `change`, or `direction` if there is none.
+
+    Written as a choice, this compiles to a masked store, which is very slow on AMD processors.
+    """
+    return math.copysign(1.0, change + direction * 1e-300)
 
 
 @routine

@@ -58,6 +58,20 @@ class Flows(NamedTuple):
     fuel_l_per_h: float
 
 
+class NoRates(NamedTuple):
+    """In place of CRates for a law that ignores current, which spares the step their sums."""
+
+    unused: float = 0.0
+
+    @method
+    def plus(self, c_rate: float) -> "NoRates":
+        return self
+
+    @method
+    def means(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
 class State(NamedTuple):
     """The charge, whether the generator ran in the last step, and sums over the steps so far."""
 
@@ -69,7 +83,7 @@ class State(NamedTuple):
     diesel_kw: float
     unmet_kw: float
     spilled_kw: float
-    soc_rates: CRates  # per step, not per hour
+    soc_rates: CRates | NoRates  # per step, not per hour
 
 
 class Totals(NamedTuple):
@@ -117,12 +131,13 @@ class Microgrid(NamedTuple):
     step_h: float
     fuel: CurveFuel | PublishedFuel
     ageing: AgeingLaw
+    blank_rates: CRates | NoRates
     gate: float
     first_depth: float
 
     @method
     def start(self, design: Design) -> State:
-        rates = CRates(0.0, 0.0, 0.0, 0.0)
+        rates = self.blank_rates
         return State(
             design.initial_soc, design.initial_running, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, rates
         )

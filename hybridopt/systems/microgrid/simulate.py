@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hybridopt.inputs.datasheets import customised
 from hybridopt.inputs.site_time import DAY_S, HOUR_S
+from hybridopt.models.ageing import CRates, LiIonLaw
 from hybridopt.models.battery_types import STATIONARY, BatteryType
 from hybridopt.models.lead_acid import DEFAULT_GATE
 from hybridopt.models.records import Records, columns, empty_records, read, records
@@ -17,6 +18,7 @@ from hybridopt.systems.microgrid.dispatch import (
     Design,
     Flows,
     Microgrid,
+    NoRates,
     PublishedFuel,
     Sample,
     Totals,
@@ -62,6 +64,7 @@ class Simulator:
             site.step_s / HOUR_S,
             PublishedFuel() if published else CurveFuel(spec.diesel.curve()),
             self.battery.law,
+            CRates(0.0, 0.0, 0.0, 0.0) if isinstance(self.battery.law, LiIonLaw) else NoRates(),
             (0.0 if published else DEFAULT_GATE) if gate is None else gate,
             self.battery.first_depth,
         )
