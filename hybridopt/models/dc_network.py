@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt.models.curves import clamp, larger, smaller
 from hybridopt.models.jit import compiled, kernel, routine
 from hybridopt.models.records import Records, empty_records, read
 
@@ -22,8 +23,8 @@ _TOLERANCE_V = 1e-7
 _PLAIN_ITERATIONS, _ITERATIONS = 14, 200
 # Where nothing holds the voltage, this conductance sends it far in the direction of the surplus.
 _LEAK_S = 1e-4
-_ROWS = 8
-_SLOPE, _SOURCE, _SHUNT, _INJECTED, _NEAR, _FAR, _LEAK, _TARGET = range(_ROWS)
+_ROWS = 7
+_SLOPE, _SOURCE, _OWN, _NEAR, _FAR, _LEAK, _TARGET = range(_ROWS)
 
 
 class Element(NamedTuple):
@@ -140,9 +141,9 @@ def thresholds(
 @kernel
 def drawn_w(element: Element, volts: float) -> float:
     """The power that an element takes from the line; a substation's is negative."""
-    below = min(max(volts, element.floor_v), element.low_v) - element.low_v
-    above = min(max(volts, element.high_v), element.ceiling_v) - element.high_v
-    fed_w = element.feed_s * max(element.low_v - volts, 0.0) * volts
+    below = clamp(volts, element.floor_v, element.low_v) - element.low_v
+    above = clamp(volts, element.high_v, element.ceiling_v) - element.high_v
+    fed_w = element.feed_s * larger(element.low_v - volts, 0.0) * volts
     return element.base_w + element.gain_w_per_v * (below + above) - fed_w
 
 
@@ -153,8 +154,8 @@ def _current(element: Element, volts: float) -> tuple[float, float]:
     on_ramp = ((floor_v <= volts) & (volts <= low_v) & (floor_v < low_v)) | (
         (high_v <= volts) & (volts <= ceiling_v) & (high_v < ceiling_v)
     )
-    power_slope = element.gain_w_per_v * on_ramp
-    power_slope += element.feed_s * (2 * volts - low_v) * (volts <= low_v)
+    power_slope = element.gain_w_per_v if on_ramp else 0.0
+    power_slope += element.feed_s * (2 * volts - low_v) if volts <= low_v else 0.0
     per_volt = 1 / volts
     current_a = drawn_w(element, volts) * per_volt
     return current_a, (power_slope - current_a) * per_volt
@@ -164,7 +165,7 @@ def _current(element: Element, volts: float) -> tuple[float, float]:
 def _short_of_ramps(element: Element, volts: float, target_v: float) -> float:
     """`target_v`, or a point on the first ramp that the way there would jump over."""
     floor_v, low_v, high_v, ceiling_v = element[3:]
-    least, most = min(volts, target_v), max(volts, target_v)
+    least, most = smaller(volts, target_v), larger(volts, target_v)
     over_lower = (least < floor_v) & (floor_v < low_v) & (low_v < most)
     over_upper = (least < high_v) & (high_v < ceiling_v) & (ceiling_v < most)
     if over_lower | over_upper:
@@ -183,7 +184,7 @@ class Workspace(NamedTuple):
 
 def workspace(network: Ladder) -> Workspace:
     nodes = int(np.diff(network.first).max())
-    return Workspace(empty_records(Element, nodes), np.zeros((nodes + 1, _ROWS)))
+    return Workspace(empty_records(Element, nodes), np.zeros((nodes, _ROWS)))
 
 
 @compiled
@@ -216,7 +217,7 @@ def solve(network: Ladder, step: int, limits: Voltages, room: Workspace, volts: 
                 new_v = old_v + share * (target_v - old_v)
             else:
                 new_v = _short_of_ramps(element, old_v, target_v)
-            new_v = min(max(new_v, limits.no_traction_v), limits.chopper_v)
+            new_v = clamp(new_v, limits.no_traction_v, limits.chopper_v)
             expected_a = rows[node, _SLOPE] * target_v - rows[node, _SOURCE]
             current_a = _linearise(element, new_v, rows, node)
             settled &= abs(current_a - expected_a) <= TOLERANCE_A
@@ -231,9 +232,7 @@ def solve(network: Ladder, step: int, limits: Voltages, room: Workspace, volts: 
 def _linearise(element: Element, volts: float, rows: NDArray, node: int) -> float:
     """Store the element's Norton equivalent at `volts`, and return its current."""
     current_a, slope_s = _current(element, volts)
-    rows[node, _SLOPE] = rows[node, _SHUNT] = slope_s
-    rows[node, _SOURCE] = rows[node, _INJECTED] = slope_s * volts - current_a
-    rows[node, _NEAR] = rows[node, _FAR] = 0.0
+    rows[node, _SLOPE], rows[node, _SOURCE] = slope_s, slope_s * volts - current_a
     return current_a
 
 
@@ -241,35 +240,39 @@ def _linearise(element: Element, volts: float, rows: NDArray, node: int) -> floa
 def _solve_linear(network: Ladder, first: int, count: int, rows: NDArray, volts: NDArray) -> float:
     """Write the linearised network's voltages to _TARGET; return the current that leaks took.
 
-    Nodes are removed by the star-mesh rule, which never subtracts one large conductance from
-    another, so very short links cost no accuracy.
+    Nodes are removed in turn by the star-mesh rule, which never subtracts one large conductance
+    from another, so very short links cost no accuracy. The removed part of the line leaves a shunt
+    and a source at the next node and at the far one, and a link between the two.
     """
-    one = np.uintp(1)
+    one, two = np.uintp(1), np.uintp(2)
+    next_s = next_a = far_shunt_s = far_a = link_s = 0.0
+    far_is_next = False
     for node in range(count):
-        near_s = rows[node, _NEAR] + network.near_s[first + node]
-        far_s = rows[node, _FAR] + network.far_s[first + node]
-        shunt_s, injected_a = rows[node, _SHUNT], rows[node, _INJECTED]
+        near_s = network.near_s[first + node] + (link_s if far_is_next else 0.0)
+        far_s = network.far_s[first + node] + (0.0 if far_is_next else link_s)
+        shunt_s, source_a = rows[node, _SLOPE] + next_s, rows[node, _SOURCE] + next_a
         total_s, leak_s = shunt_s + (near_s + far_s), 0.0
         if total_s < _LEAK_S:  # afloat, or past the greatest power that the line can carry
             leak_s, shunt_s, total_s = _LEAK_S - shunt_s, _LEAK_S, _LEAK_S + (near_s + far_s)
-            injected_a += leak_s * volts[first + node]
+            source_a += leak_s * volts[first + node]
         ohm = 1 / total_s
         near, far = near_s * ohm, far_s * ohm
         rows[node, _NEAR], rows[node, _FAR] = near, far
-        rows[node, _INJECTED], rows[node, _LEAK] = injected_a * ohm, leak_s
-        beyond = network.far[first + node]
-        rows[beyond, _SHUNT] += far * shunt_s
-        rows[beyond, _INJECTED] += far * injected_a
-        rows[node + one, _SHUNT] += near * shunt_s
-        rows[node + one, _INJECTED] += near * injected_a
-        rows[node + one, np.uintp(_NEAR + (beyond != node + one + one))] = near * far_s
-    leaked_a = ahead_v = rows[count, _TARGET] = 0.0
+        rows[node, _OWN], rows[node, _LEAK] = source_a * ohm, leak_s
+        next_s = near * shunt_s + (far_shunt_s if far_is_next else 0.0)
+        next_a = near * source_a + (far_a if far_is_next else 0.0)
+        far_shunt_s = far * shunt_s + (0.0 if far_is_next else far_shunt_s)
+        far_a = far * source_a + (0.0 if far_is_next else far_a)
+        link_s = near * far_s
+        far_is_next = network.far[first + node] == node + two
+    leaked_a = next_v = second_v = far_v = 0.0
     for back in range(count):
         node = count - one - back
-        beyond_v = rows[network.far[first + node], _TARGET]
-        ahead_v = rows[node, _INJECTED] + rows[node, _FAR] * beyond_v + rows[node, _NEAR] * ahead_v
-        rows[node, _TARGET] = ahead_v
-        leaked_a += rows[node, _LEAK] * abs(ahead_v - volts[first + node])
+        far_v = second_v if network.far[first + node] == node + two else far_v
+        own_v = rows[node, _OWN] + rows[node, _FAR] * far_v + rows[node, _NEAR] * next_v
+        rows[node, _TARGET] = own_v
+        next_v, second_v = own_v, next_v
+        leaked_a += rows[node, _LEAK] * abs(own_v - volts[first + node])
     return leaked_a
 
 
@@ -296,7 +299,7 @@ def _line_search(
         return 1.0
     low, high = 0.0, min(1.0, limits.no_traction_v / 2 / longest_v)
     share = high
-    for _ in range(40):
+    for _ in range(24):
         slope = link_start + share * link_growth
         for node in range(size):
             trial_v = volts[start + node] + share * way_v[node]

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from hybridopt.models.curves import clamp, smaller
 from hybridopt.models.jit import kernel
 
 
@@ -28,8 +29,8 @@ def available_w(store: Store, soc: float, step_s: float) -> tuple[float, float]:
     share = math.sqrt(soc) if store.current_limited else 1.0
     per_soc_w = store.capacity_j / step_s
     return (
-        min(share * store.discharge_w, (soc - store.min_soc) * per_soc_w * store.efficiency),
-        min(share * store.charge_w, (store.max_soc - soc) * per_soc_w / store.efficiency),
+        smaller(share * store.discharge_w, (soc - store.min_soc) * per_soc_w * store.efficiency),
+        smaller(share * store.charge_w, (store.max_soc - soc) * per_soc_w / store.efficiency),
     )
 
 
@@ -37,7 +38,7 @@ def available_w(store: Store, soc: float, step_s: float) -> tuple[float, float]:
 def soc_after(store: Store, soc: float, given_w: float, step_s: float) -> float:
     """The charge after giving `given_w` to the rail, or taking it where it is negative."""
     drawn_w = given_w / store.efficiency if given_w > 0 else given_w * store.efficiency
-    return min(max(soc - drawn_w * step_s / store.capacity_j, store.min_soc), store.max_soc)
+    return clamp(soc - drawn_w * step_s / store.capacity_j, store.min_soc, store.max_soc)
 
 
 class Settling(NamedTuple):
