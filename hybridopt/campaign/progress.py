@@ -21,7 +21,7 @@ def shown(title: str, wanted: bool) -> Iterator[Show]:
         yield lambda _done, _total: None
     elif console.is_interactive:
         with progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
+            progress.TextColumn("{task.description}"),
             progress.BarColumn(),
             progress.TextColumn("{task.completed:,} of {task.total:,} designs"),
             progress.TimeElapsedColumn(),
@@ -30,7 +30,7 @@ def shown(title: str, wanted: bool) -> Iterator[Show]:
             refresh_per_second=4,
             redirect_stdout=False,
         ) as bar:
-            task = bar.add_task(title[:30], total=0, visible=False)
+            task = bar.add_task("Searching", total=0, visible=False)
             yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
     else:
         yield _lines(title)
