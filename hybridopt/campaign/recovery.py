@@ -59,7 +59,7 @@ def _definition(case: CaseRecord, stored: CaseRecord) -> dict[str, Any]:
         "objectives": [(name, case.metrics[name].maximise) for name in case.objectives],
         "constraints": list(case.constraints),
         "limits": case.limits,
-        "search settings": {key: case.search.get(key) for key in stored.search},
+        "search settings": [case.algorithm, *(case.search.get(key) for key in stored.search)],
     }
 
 

@@ -21,6 +21,7 @@ RECORD = "run.json"
 INPUTS = "inputs"
 EVALUATIONS = "evaluations"
 FRONT = "front.csv"
+LOCK = ".lock"
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 # Fronts are reduced this many rows at a time, so their memory does not grow with the run.
@@ -40,6 +41,11 @@ def read_record(folder: Path) -> RunRecord:
     if not path.is_file():
         if (folder / "study.json").is_file():
             raise InputError(f"{folder} holds a study. Name one of the runs in its subfolders.")
+        if (folder / LOCK).exists():
+            raise InputError(
+                f"{folder} has no {RECORD}: its campaign was cut short as it began, and evaluated "
+                "nothing. Start it again, into the same folder if you like."
+            )
         cause = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run: {cause}. Name a folder that a campaign wrote.")
     try:
@@ -84,7 +90,7 @@ def evaluation_schema(record: RunRecord) -> pa.Schema:
 def open_part(path: Path) -> Iterator[pq.ParquetFile]:
     """One file of evaluations, with any fault in reading it put in plain words."""
     try:
-        with pq.ParquetFile(path) as file:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
             yield file
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from None

@@ -54,7 +54,7 @@ class Workers:
         self._sendable = True
         self._cluster: Cluster | None = None
         self._pickles: dict[str, bytes] = {}
-        self._warned: dict[Any, Any] = {}
+        self._warned: set[tuple[Any, ...]] = set()
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
@@ -104,8 +104,10 @@ class Workers:
             yield from _parallel(calls, "threading", self._jobs)
         else:
             for result, caught in self._elsewhere(work, tasks):
-                for text, category, file, line in caught:
-                    warnings.warn_explicit(text, category, file, line, registry=self._warned)
+                for warning in caught:
+                    if warning not in self._warned:
+                        self._warned.add(warning)
+                        warnings.warn_explicit(*warning)
                 yield result
 
     def _elsewhere(self, work: Callable[..., Any], tasks: Sequence[Any]) -> Iterator[Any]:
@@ -151,9 +153,10 @@ def _parallel(calls: list[Any], backend: Any, jobs: int, **options: Any) -> Iter
     try:
         for result in results:  # noqa: UP028, since `yield from` would close it outside the filter
             yield result
-    finally:
+    except GeneratorExit:
         with warnings.catch_warnings(action="ignore"):  # joblib regrets the results left unread
             results.close()
+        raise
 
 
 @contextmanager

@@ -19,13 +19,21 @@ import pyarrow.parquet as pq
 
 from hybridopt.campaign import snapshot
 from hybridopt.campaign.legs import Leg
-from hybridopt.campaign.record import RunRecord
-from hybridopt.campaign.store import EVALUATIONS, FRONT, INPUTS, RECORD, Store, inside, open_part
+from hybridopt.campaign.record import RunRecord, SearchRecord
+from hybridopt.campaign.store import (
+    EVALUATIONS,
+    FRONT,
+    INPUTS,
+    LOCK,
+    RECORD,
+    Store,
+    inside,
+    open_part,
+)
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import ProblemFile
 from hybridopt.outputs.files import atomic, write_csv, write_json
 
-LOCK = ".lock"
 FLUSH_SECONDS = 1.0
 _CHECKPOINTS = b"hybridopt.checkpoints"
 _RESULTS = (EVALUATIONS, FRONT, "front.png", "report.html")
@@ -88,7 +96,12 @@ def create(folder: Path, record: RunRecord, source: ProblemFile | None) -> None:
         inside(folder, INPUTS).mkdir(exist_ok=True)
         if source is not None:
             snapshot.save(source, folder, record)
-        write_json(folder / RECORD, record.model_dump())
+        _write_record(folder, record)
+
+
+def _write_record(folder: Path, record: RunRecord) -> None:
+    # A user's bounds may be NumPy numbers, which pydantic would warn of and write_json converts.
+    write_json(folder / RECORD, record.model_dump(warnings=False))
 
 
 def write_front(folder: Path) -> None:
@@ -120,7 +133,9 @@ class Writer:
                 draft.unlink()
 
     def _note(self, checkpoints: list[dict[str, Any]]) -> None:
-        self.checkpoints |= {(state["case"], state["seed"]): state for state in checkpoints}
+        for state in checkpoints:
+            checked = SearchRecord.model_validate(state).model_dump()
+            self.checkpoints[state["case"], state["seed"]] = state | checked
 
     def add(self, leg: Leg) -> None:
         self._legs.append(leg)
@@ -156,7 +171,7 @@ class Writer:
             if field.name == "case":
                 column = pa.DictionaryArray.from_arrays(np.zeros(count, dtype=np.int32), [case])
             elif field.name == "reason":
-                column = pa.array(leg.rows["reason"], pa.string()).dictionary_encode()
+                column = pa.array(map(str, leg.rows["reason"]), pa.string()).dictionary_encode()
             elif field.name in leg.rows:
                 column = pa.array(leg.rows[field.name])
             else:
@@ -174,7 +189,7 @@ class Writer:
                     search.stopped = state["stopped"]
             case.exact = all(search.stopped == "enumerated" for search in case.searches)
         with writing(self.folder):
-            write_json(self.folder / RECORD, self.record.model_dump())
+            _write_record(self.folder, self.record)
 
     @contextmanager
     def running(self) -> Iterator[None]:

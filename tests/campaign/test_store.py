@@ -98,7 +98,7 @@ def test_each_campaign_gets_a_new_folder_under_runs(tmp_path, monkeypatch, no_re
         (lambda folder: edit_record(folder, cases={"base": {}}), "cases.base.title"),
         (lambda folder: (folder / "run.json").write_text('{"format": 1, "ti'), "is damaged"),
         (lambda folder: (folder / "run.json").write_text("[]"), "no format version"),
-        (lambda folder: (folder / "run.json").unlink(), "it has no run.json"),
+        (lambda folder: (folder / "run.json").unlink(), "has no run.json"),
         (lambda folder: shutil.rmtree(folder), "no such folder"),
         (lambda folder: shutil.rmtree(folder / "evaluations"), "holds 0 of the run's 41"),
         (lambda folder: (folder / "evaluations/00000001.parquet").write_text("PAR1"), "is damaged"),
@@ -117,3 +117,18 @@ def test_a_link_out_of_the_folder_is_not_followed(search, tmp_path):
     (folder / "evaluations").symlink_to(tmp_path / "elsewhere")
     with pytest.raises(ho.InputError, match="leads outside"):
         ho.open_run(folder)
+
+
+@pytest.mark.filterwarnings("error")
+def test_numpy_bounds_and_awkward_text_are_stored(search):
+    class Odd(ho.SizingProblem):
+        def compute(self, designs):
+            cells = designs["Zellen (Stück)"]
+            return {"a.b": cells, "few": 2 - cells, "reason": np.where(cells == 1, "=1+1", None)}
+
+    cells = ho.Variable("Zellen (Stück)", np.int64(0), np.int64(3), integer=True)
+    run = search(
+        Odd(variables=[cells], metrics=[ho.Metric("a.b")], constraints=[ho.Constraint("few")])
+    )
+    assert run.front["a.b"].tolist() == [2]
+    assert run.nearest()["reason"].iloc[0] == "=1+1"

@@ -51,8 +51,9 @@ def in_workers(act):
 
 
 def test_a_workers_warning_reaches_the_user(search, eager):
-    with pytest.warns(ho.InputWarning, match="the cell is cold"):
+    with pytest.warns(ho.InputWarning, match="the cell is cold") as told:
         search(in_workers(lambda: warn("the cell is cold")), jobs=2)
+    assert len(told) == 1
 
 
 def test_a_workers_error_reaches_the_user_and_the_run_resumes(search, eager):
