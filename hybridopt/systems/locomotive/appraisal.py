@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt.inputs.components import battery_price
 from hybridopt.problem import common_metrics
 from hybridopt.problem.definitions import Arrays, Metric
 from hybridopt.systems.locomotive.batteries import InstalledCell
-from hybridopt.systems.locomotive.spec import LocomotiveSpec
+from hybridopt.systems.locomotive.spec import BATTERY_PRICES, LocomotiveSpec
 
 _COST_TERMS = {
     "diesel": "Diesel generator",
@@ -18,16 +19,24 @@ _COST_TERMS = {
 }
 
 
-def metric_list(currency: str, calendar_years: float) -> list[Metric]:
+def metric_list(spec: LocomotiveSpec, cell: InstalledCell) -> list[Metric]:
+    currency = spec.costs.currency
     total, *terms = common_metrics.life_cycle_cost(currency, _COST_TERMS)
     return [
         Metric("investment_cost", currency, label="Investment"),
         total,
         common_metrics.VOLUME,
-        common_metrics.battery_life(calendar_years),
+        common_metrics.battery_life(cell.ageing.calendar_years),
         common_metrics.FUEL_PER_DAY,
         Metric("life_cycle_saving", currency, maximise=True, label="Saving on the conventional"),
         common_metrics.REPLACEMENTS,
+        Metric(
+            "supercap_life_years",
+            "years",
+            maximise=True,
+            label="Supercapacitor life",
+            when_missing=spec.supercap.calendar_years,
+        ),
         Metric("battery_kwh", "kWh", label="Battery energy"),
         Metric("diesel_starts_per_day", "1/day", label="Diesel starts"),
         Metric("diesel_hours_per_day", "h/day", label="Diesel running time"),
@@ -48,17 +57,26 @@ def volumes_m3(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays) -> Ar
     }
 
 
-def appraise_day(
-    spec: LocomotiveSpec, cell: InstalledCell, price_per_kwh: float, designs: Arrays, day: Arrays
-) -> Arrays:
-    """Every metric but the saving, from what `Locomotive.operate` returns."""
-    costs, days, discounting = spec.costs, spec.mission.days_per_year, spec.costs.discounting()
-    rated_kw, battery_kwh = designs["diesel_kw"], designs["battery_cells"] * cell.energy_kwh
-    bought = {  # Eqs. 6 to 8
+def price_per_kwh(spec: LocomotiveSpec, cell: InstalledCell) -> float:
+    prices = spec.costs.battery_per_kwh
+    return battery_price(prices, cell.name, BATTERY_PRICES, "costs.battery_per_kwh")
+
+
+def purchase_costs(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays) -> Arrays:
+    """Eqs. 6 to 8, by component."""
+    costs, rated_kw = spec.costs, designs["diesel_kw"]
+    return {
         "diesel": costs.diesel_per_kw * rated_kw + costs.diesel_fixed * (rated_kw > 0),
-        "battery": price_per_kwh * battery_kwh,
+        "battery": price_per_kwh(spec, cell) * cell.energy_kwh * designs["battery_cells"],
         "supercap": costs.supercap_per_cell * designs["supercap_cells"],
     }
+
+
+def appraise_day(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays, day: Arrays) -> Arrays:
+    """Every metric but the saving, from what `Locomotive.operate` returns."""
+    costs, days, discounting = spec.costs, spec.mission.days_per_year, spec.costs.discounting()
+    battery_kwh = designs["battery_cells"] * cell.energy_kwh
+    bought = purchase_costs(spec, cell, designs)
     life_years = cell.ageing.life_years(days * day["full_cycles"], days * day["damage"])
     life_years = np.where(battery_kwh > 0, life_years, np.nan)
     supercap_years = _supercap_life_years(spec, days * day["supercap_used_soc"])
@@ -69,6 +87,7 @@ def appraise_day(
         "battery_life_years": life_years,
         "fuel_l_per_day": day["fuel_l"],
         "replacements": discounting.replacements(life_years),
+        "supercap_life_years": np.where(designs["supercap_cells"] > 0, supercap_years, np.nan),
         "battery_kwh": battery_kwh,
         "diesel_starts_per_day": day["starts"],
         "diesel_hours_per_day": day["diesel_h"],

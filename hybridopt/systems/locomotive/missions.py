@@ -36,6 +36,13 @@ class MissionSet:
     def stand_ins(self) -> list[str]:
         return list(dict.fromkeys(m.stand_in for m in self.missions.values() if m.stand_in))
 
+    def only(self, name: str) -> "MissionSet":
+        """The set in which one of the missions fills the same working day."""
+        missions = {name: self.missions[name]}
+        table = indicators(missions)
+        hours_per_day = self.runs_per_day @ self.indicators.duration_h.to_numpy()
+        return MissionSet(missions, hours_per_day / table.duration_h.to_numpy(), table, name, name)
+
     def describe(self) -> dict[str, dict[str, str]]:
         """The set, then each mission's indicators, then how each file was read."""
         rows = self.indicators.to_dict("records")

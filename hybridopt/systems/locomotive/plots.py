@@ -29,7 +29,7 @@ def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
         ax.annotate(table.mission[row], place, fontsize=8, parse_math=False, **offset)
     ax.set(xlabel="Peak power (kW)", ylabel="Useful energy (kWh)")
     ax.margins(0.1)
-    ax.legend(**_LEGEND)
+    ax.legend(loc="upper left", frameon=False)
     style.mark_stand_ins(ax, duty.stand_ins)
     return ax
 

@@ -32,8 +32,41 @@ class Store(NamedTuple):
     inverse_efficiency: float
 
 
-class BatteryCell(NamedTuple):
+class ConstantVoltage(NamedTuple):
+    """The paper's cell, whose losses are all in the store's efficiency."""
+
+    voltage_v: float
+
+    @method
+    def watts_at(self, soc: float, current_a: float) -> float:
+        return self.voltage_v * current_a
+
+    @method
+    def amps_at(self, soc: float, power_w: float) -> float:
+        return power_w * (1 / self.voltage_v)
+
+
+class VoltageBehindResistance(NamedTuple):
+    """A Li-ion cell."""
+
     circuit: Circuit
+
+    @method
+    def watts_at(self, soc: float, current_a: float) -> float:
+        ocv_v, ohm = circuit_at(self.circuit, soc)
+        return terminal_power(current_a, ocv_v, ohm)
+
+    @method
+    def amps_at(self, soc: float, power_w: float) -> float:
+        ocv_v, ohm = circuit_at(self.circuit, soc)
+        return terminal_current(power_w, ocv_v, ohm)
+
+
+Terminals = ConstantVoltage | VoltageBehindResistance
+
+
+class BatteryCell(NamedTuple):
+    terminals: Terminals
     max_charge_a: float
     max_discharge_a: float
     amps_per_soc: float  # the current that moves the whole charge in one step
@@ -165,12 +198,11 @@ class Powertrain(NamedTuple):
     @method
     def advance(self, design: Design, state: State, sample: Sample) -> tuple[State, Flows]:
         battery, supercap, cell = self.battery, self.supercap, self.cell
-        ocv_v, ohm = circuit_at(cell.circuit, state.soc)
         left_a = (state.soc - battery.min_soc) * cell.amps_per_soc
         min_a = larger(-cell.max_charge_a, (state.soc - battery.max_soc) * cell.amps_per_soc)
         max_a = smaller(cell.max_discharge_a, left_a)
-        min_kw = to_bus(battery, terminal_power(min_a, ocv_v, ohm) * design.kw_per_cell_w)
-        max_kw = to_bus(battery, terminal_power(max_a, ocv_v, ohm) * design.kw_per_cell_w)
+        min_kw = to_bus(battery, cell.terminals.watts_at(state.soc, min_a) * design.kw_per_cell_w)
+        max_kw = to_bus(battery, cell.terminals.watts_at(state.soc, max_a) * design.kw_per_cell_w)
         fast_min_kw, fast_max_kw = supercap_range_kw(supercap, design, state.supercap_soc)
 
         fast_kw = high_pass_kw(supercap, design, state.supercap_soc, sample.demand_kw)
@@ -186,7 +218,7 @@ class Powertrain(NamedTuple):
         resistor_kw = larger(supercap_kw - asked_kw, 0.0)
 
         cell_w = to_cells(battery, battery_kw) * design.cell_w_per_kw
-        used_soc = terminal_current(cell_w, ocv_v, ohm) * cell.soc_per_amp
+        used_soc = cell.terminals.amps_at(state.soc, cell_w) * cell.soc_per_amp
         fast_soc = to_cells(supercap, supercap_kw) * design.supercap_soc_per_kw
         unmet_when_empty_kw = unmet_kw if left_a < cell.max_discharge_a else 0.0
         after = State(

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.errors import InputError
-from hybridopt.inputs.components import battery_price
 from hybridopt.problem.assessment import judge
 from hybridopt.problem.definitions import Arrays, Constraint, Variable
 from hybridopt.problem.simulation import Simulation
-from hybridopt.problem.sizing import Baseline
+from hybridopt.problem.sizing import Baseline, within
 from hybridopt.problem.system import SystemProblem
 from hybridopt.systems.locomotive import notes, plots
-from hybridopt.systems.locomotive.appraisal import appraise_day, metric_list
+from hybridopt.systems.locomotive.appraisal import appraise_day, metric_list, price_per_kwh
 from hybridopt.systems.locomotive.missions import load_missions
 from hybridopt.systems.locomotive.simulate import Locomotive, batch_of
-from hybridopt.systems.locomotive.sizing_rule import fewest_battery_cells, fewest_supercaps
-from hybridopt.systems.locomotive.spec import BATTERY_PRICES, LocomotiveSpec
+from hybridopt.systems.locomotive.sizing_rule import USUAL_CUTOFF_MHZ, sized_by_rule
+from hybridopt.systems.locomotive.spec import LocomotiveSpec
 
 _DOMAIN = (
     Variable("diesel_kw", 0, math.inf, unit="kW", label="Diesel rating"),
@@ -53,19 +52,17 @@ class LocomotiveProblem(SystemProblem):
         self.spec, self.duty = spec, load_missions(spec.mission)
         self.locomotive = Locomotive(spec, self.duty)
         self.cell = cell = self.locomotive.cell
-        self._price_per_kwh = battery_price(
-            spec.costs.battery_per_kwh, cell.name, BATTERY_PRICES, "costs.battery_per_kwh"
-        )
         self._conventional_kw = float(
             max(spec.diesel.conventional_kw, math.ceil(self.duty.peak_kw))
         )
         self._conventional: Arrays | None = None
+        price_per_kwh(spec, cell)  # a missing price is an error now, and not in a worker
         super().__init__(
             spec,
             title=f"Hybrid locomotive: {cell.name}",
             domain=_DOMAIN,
-            defaults={"cutoff_mhz": 3.0, "supercap_cells": 0},
-            metrics=metric_list(spec.costs.currency, cell.ageing.calendar_years),
+            defaults={"cutoff_mhz": USUAL_CUTOFF_MHZ, "supercap_cells": 0},
+            metrics=metric_list(spec, cell),
             constraints=list(_CONSTRAINTS.values()),
             objectives=_OBJECTIVES,
         )
@@ -78,7 +75,10 @@ class LocomotiveProblem(SystemProblem):
         With a cut-off, it has the supercapacitors that carry all the demand above it; with none,
         it has no supercapacitors. Bounds and `[limits]` are not applied.
         """
-        design = self._by_rule(diesel_kw, cutoff_mhz)
+        within(self.domain["diesel_kw"], [diesel_kw], "diesel_kw")
+        if cutoff_mhz is not None:
+            within(self.domain["cutoff_mhz"], [cutoff_mhz], "cutoff_mhz")
+        design = sized_by_rule(self.locomotive, diesel_kw, cutoff_mhz)
         if math.isnan(design["battery_cells"]):
             raise InputError(
                 f"no number of battery cells serves these missions with a diesel of {diesel_kw:g} "
@@ -86,21 +86,11 @@ class LocomotiveProblem(SystemProblem):
             )
         return design
 
-    def _by_rule(self, diesel_kw: float, cutoff_mhz: float | None) -> dict[str, float]:
-        given = {"diesel_kw": [diesel_kw], "battery_cells": [0], "supercap_cells": [0]}
-        if cutoff_mhz is not None:
-            given["cutoff_mhz"] = [cutoff_mhz]
-        design = self.plain_row(self.checked(given, 1))
-        if cutoff_mhz is not None:
-            design["supercap_cells"] = fewest_supercaps(self.locomotive, design["cutoff_mhz"])
-        cells = fewest_battery_cells(self.locomotive, design)
-        return design | {"battery_cells": math.nan if cells is None else cells}
-
     def operate(self, designs: Arrays) -> Arrays:
         return self.locomotive.operate(designs)
 
     def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
-        metrics = appraise_day(self.spec, self.cell, self._price_per_kwh, designs, operation)
+        metrics = appraise_day(self.spec, self.cell, designs, operation)
         saving = self._conventional_metrics()["life_cycle_cost"] - metrics["life_cycle_cost"]
         violations = {part.name: operation[name] for name, part in _CONSTRAINTS.items()}
         reason = self._reasons(violations, operation["worst_mission"])
@@ -133,9 +123,7 @@ class LocomotiveProblem(SystemProblem):
         if self._conventional is None:
             day = self.locomotive.conventional_day(self._conventional_kw)
             design = self._conventional_design()
-            self._conventional = appraise_day(
-                self.spec, self.cell, self._price_per_kwh, design, day
-            )
+            self._conventional = appraise_day(self.spec, self.cell, design, day)
         return self._conventional
 
     def repair(self, designs: Arrays) -> Arrays:
@@ -178,7 +166,9 @@ class LocomotiveProblem(SystemProblem):
     def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
         """The design on each mission, and the sizing rule for its rating and cut-off."""
         cutoffs = (None, design["cutoff_mhz"])
-        sized = pd.DataFrame([self._by_rule(design["diesel_kw"], cutoff) for cutoff in cutoffs])
+        sized = pd.DataFrame(
+            [sized_by_rule(self.locomotive, design["diesel_kw"], cutoff) for cutoff in cutoffs]
+        )
         shown = ["feasible", "investment_cost", *_OBJECTIVES]
         results = self.metrics(sized.dropna())[shown].astype({"feasible": "boolean"})
         rule = sized.astype({"battery_cells": "Int64"}).join(results).fillna({"feasible": False})

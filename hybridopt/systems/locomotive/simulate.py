@@ -7,7 +7,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.inputs.missions import Mission
-from hybridopt.models.battery import circuit_at
 from hybridopt.models.curves import Curve
 from hybridopt.models.genset import fuel_l_per_h
 from hybridopt.models.jit import compiled
@@ -77,7 +76,8 @@ class Locomotive:
             worst_kwh = np.maximum(worst_kwh, result["unmet_kwh"])
         spare_h = 24 - self.spec.mission.hours_per_day
         day["unrestored_kwh"] = day["missing_kwh"] - spare_h * self._recharge_kw(designs)
-        day["fuel_l"] = np.maximum(day["fuel_l"], 0.0)
+        for name in ("fuel_l", "diesel_h"):  # a surplus of charge cannot make diesel
+            day[name] = np.maximum(day[name], 0.0)
         return day | {"worst_mission": worst}
 
     def run(self, designs: Arrays, mission: Mission) -> Arrays:
@@ -150,7 +150,7 @@ class Locomotive:
             _store(spec.initial_soc, battery.min_soc, battery.max_soc, cell.efficiency),
             _store(supercap.rest_soc, supercap.min_soc, 1.0, supercap.efficiency),
             BatteryCell(
-                cell.circuit,
+                cell.terminals,
                 cell.max_charge_a,
                 cell.max_discharge_a,
                 amps_per_soc,
@@ -165,19 +165,11 @@ class Locomotive:
 
     def _missing_kwh(self, designs: Arrays, result: Arrays) -> NDArray:
         """The energy from the bus that brings both stores back to where they started."""
-        supercap, initial_soc = self.spec.supercap, self.spec.initial_soc
-        # Simpson's rule on the open-circuit voltage; the small loss in the resistance is left out.
-        socs = (initial_soc, (initial_soc + result["final_soc"]) / 2, result["final_soc"])
-        first, middle, last = (self._ocv_v(soc) for soc in socs)
-        cell_kwh = self.cell.capacity_ah * (first + 4 * middle + last) / 6000
-        battery_kwh = (initial_soc - result["final_soc"]) * self._healthy_cells(designs) * cell_kwh
+        supercap = self.spec.supercap
+        cell_kwh = self.cell.charging_kwh(result["final_soc"], self.spec.initial_soc)
         supercap_soc = supercap.rest_soc - result["final_supercap_soc"]
-        supercap_kwh = supercap_soc * designs["supercap_cells"] * supercap.cell_wh / 1000
-        return battery_kwh / self.cell.efficiency + supercap_kwh / supercap.efficiency
-
-    def _ocv_v(self, soc: NDArray | float) -> NDArray:
-        grid = [*sorted(set(self.cell.circuit.ocv_v.knots)), self.spec.battery.max_soc]
-        return np.interp(soc, grid, [circuit_at(self.cell.circuit, x)[0] for x in grid])
+        supercap_kwh = supercap_soc * supercap.cell_wh / 1000 / supercap.efficiency
+        return self._healthy_cells(designs) * cell_kwh + designs["supercap_cells"] * supercap_kwh
 
     def _recharge_kw(self, designs: Arrays) -> NDArray:
         cell, supercap = self.cell, self.spec.supercap

@@ -9,7 +9,18 @@ from hybridopt.models.records import LANES
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.locomotive.simulate import Locomotive
 
+USUAL_CUTOFF_MHZ = 3.0  # the paper's; it has no effect without supercapacitors
 _MOST_DOUBLINGS = 18  # 262,144 cells
+
+
+def sized_by_rule(
+    locomotive: Locomotive, diesel_kw: float, cutoff_mhz: float | None
+) -> dict[str, float]:
+    """A design, with no supercapacitors for no cut-off, and NaN cells where none are enough."""
+    design = {"diesel_kw": diesel_kw, "cutoff_mhz": cutoff_mhz or USUAL_CUTOFF_MHZ}
+    supercaps = fewest_supercaps(locomotive, cutoff_mhz) if cutoff_mhz else 0
+    cells = fewest_battery_cells(locomotive, design | {"supercap_cells": supercaps})
+    return design | {"battery_cells": cells, "supercap_cells": supercaps}
 
 
 def fewest_supercaps(locomotive: Locomotive, cutoff_mhz: float) -> int:
@@ -27,11 +38,13 @@ def fewest_supercaps(locomotive: Locomotive, cutoff_mhz: float) -> int:
         given_wh = np.cumsum(cells_kw) * mission.step_s / 3.6
         by_energy = given_wh.max() / (keys.cell_wh * (keys.rest_soc - keys.min_soc))
         needed = max(needed, by_energy, np.abs(cells_kw).max() / keys.cell_kw)
+        if keys.rest_soc < 1:  # room is kept for braking
+            needed = max(needed, -given_wh.min() / (keys.cell_wh * (1 - keys.rest_soc)))
     return math.ceil(needed)
 
 
-def fewest_battery_cells(locomotive: Locomotive, design: dict[str, float]) -> int | None:
-    """The fewest with which the rest of `design` is feasible, or None if no number is enough.
+def fewest_battery_cells(locomotive: Locomotive, design: dict[str, float]) -> float:
+    """The fewest with which the rest of `design` is feasible, or NaN if no number is enough.
 
     A few more cells can move a stop of the diesel to just before a peak, so a feasible count may
     have an infeasible one above it. Hence every count is tried, where bisection would miss some.
@@ -41,7 +54,7 @@ def fewest_battery_cells(locomotive: Locomotive, design: dict[str, float]) -> in
         locomotive, design, np.array([0.0, *2.0 ** np.arange(_MOST_DOUBLINGS + 1)]), names
     )
     if not len(enough):
-        return None
+        return math.nan
     last = int(enough[0])
     for first in range(min(_fewest_by_power(locomotive, design), last), last, LANES):
         counts = np.arange(first, min(first + LANES, last), dtype=float)

@@ -10,6 +10,7 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.inputs.missions import Mission
@@ -53,17 +54,19 @@ def stand_in_missions(seed: int) -> tuple[Mission, ...]:
         peak_kw = _between(stream, 480, 850)
         drawn = _Plan(peak_kw, peak_kw * _between(stream, 0.045, 0.078), _between(stream, 12, 120))
         plan = _NAMED[index] if index < len(_NAMED) else drawn
-        wanted = (_USEFUL_KWH - 0.4, _USEFUL_KWH + 0.4) if index == 0 else (0, _USEFUL_KWH - 1)
         while True:
-            power_kw = _draw(stream, plan, duration_s)
-            if wanted[0] < useful_energy_kwh(power_kw, 1.0) < wanted[1]:
+            moves, idle_s = _draw(stream, plan, duration_s)
+            power_kw = _joined(moves, idle_s)
+            if useful_energy_kwh(power_kw, 1.0) < _USEFUL_KWH - 1:
                 break
+        if index == 0:
+            power_kw = _bunched(moves, idle_s)
         missions.append(_mission(f"S{index + 1:02}", power_kw, STAND_IN))
     return tuple(missions)
 
 
-def _draw(stream: Random, plan: _Plan, duration_s: int) -> NDArray:
-    """One move that reaches the peak, and others scaled to give the mean, at random times."""
+def _draw(stream: Random, plan: _Plan, duration_s: int) -> tuple[list[NDArray], NDArray]:
+    """A move that reaches the peak, others scaled to give the mean, and the idling around them."""
     top_kw = plan.peak_kw - _AUXILIARY_KW
     first = _move(stream, plan.hold_s)
     first *= top_kw / first.max()
@@ -74,8 +77,22 @@ def _draw(stream: Random, plan: _Plan, duration_s: int) -> NDArray:
         drawn_kj += others[-1].sum()
     moves = [first, *(move * left_kj / drawn_kj for move in others)]
     moves.sort(key=lambda _move: stream.random())
+    return moves, _split(stream, duration_s - sum(map(len, moves)), len(moves) + 1)
 
-    idle_s = _split(stream, duration_s - sum(map(len, moves)), len(moves) + 1)
+
+def _bunched(moves: list[NDArray], idle_s: NDArray) -> NDArray:
+    """The moves, brought closer together until the useful energy is the dominant mission's."""
+    low, high = 0.0, 1.0
+    for _ in range(16):
+        kept = (low + high) / 2
+        shorter_s = np.floor(kept * idle_s).astype(int)
+        shorter_s[-1] += idle_s.sum() - shorter_s.sum()
+        power_kw = _joined(moves, shorter_s)
+        low, high = (kept, high) if useful_energy_kwh(power_kw, 1.0) > _USEFUL_KWH else (low, kept)
+    return power_kw
+
+
+def _joined(moves: list[NDArray], idle_s: NDArray) -> NDArray:
     parts = [np.zeros(idle_s[0])]
     for move, rest_s in zip(moves, idle_s[1:], strict=True):
         parts += [move, np.zeros(rest_s)]
@@ -127,6 +144,13 @@ def _ordered(stream: Random, times_s: NDArray, power_kw: NDArray, keys: NotchMis
             spells.append((int(moves * stream.random()), phase, level_kw, spell_s))
     _, _, levels_kw, spells_s = zip(*sorted(spells), strict=True)
     return np.repeat(levels_kw, spells_s)
+
+
+def pulse_mission() -> pd.DataFrame:
+    """An hour of strong, fast pulses: 800 kW for 4 s in every minute, over the auxiliaries."""
+    time_s = np.arange(3600)
+    power_kw = np.where(time_s % 60 >= 56, 800.0, _AUXILIARY_KW)
+    return pd.DataFrame({"time_s": time_s, "power_kw": power_kw})
 
 
 def _between(stream: Random, low: float, high: float) -> float:

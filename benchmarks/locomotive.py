@@ -1,0 +1,66 @@
+"""The locomotive's compiled sweep against the same step in plain Python, on one core.
+
+Run: python -m benchmarks.locomotive
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import hybridopt as ho
+from hybridopt.models.records import LANES, Records, empty_records, read
+from hybridopt.systems.locomotive.powertrain import Outcome, Powertrain, Sample
+from hybridopt.systems.locomotive.simulate import run_batch
+
+PYTHON_DESIGNS = 3
+
+
+def plain_python(model: Powertrain, samples: Records, designs: Records) -> list[Outcome]:
+    """One design after another, on Python floats. Called from Python, the step is not compiled."""
+    steps = [Sample(demand_kw) for demand_kw in samples.values[:, 0].tolist()]
+    outcomes = []
+    for index in range(PYTHON_DESIGNS):
+        design = read(designs, index)
+        state = model.start(design)
+        history = [state.soc]
+        for sample in steps:
+            state, _ = model.advance(design, state, sample)
+            history.append(state.soc)
+        outcomes.append(model.finish(design, state, np.array(history)))
+    return outcomes
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The least processor time of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def compare(chemistry: str) -> None:
+    problem = ho.load_problem("locomotive", {"battery.chemistry": chemistry})
+    stream, count = np.random.default_rng(1), 4 * LANES
+    designs = problem.decode(stream.uniform(problem.xl, problem.xu, (count, problem.n_var)))
+    mission = problem.duty.missions[problem.duty.dominant]
+    inputs, outcomes = problem.locomotive.inputs(designs, mission), empty_records(Outcome, count)
+
+    run_batch(*inputs, outcomes)
+    np.testing.assert_allclose(outcomes.values[:PYTHON_DESIGNS], plain_python(*inputs), rtol=1e-9)
+
+    compiled_s = seconds(lambda: run_batch(*inputs, outcomes)) / count
+    python_s = seconds(lambda: plain_python(*inputs)) / PYTHON_DESIGNS
+    step_ns = 1e9 * compiled_s / len(mission.power_kw)
+    print(f"{chemistry}: {python_s / compiled_s:,.0f}× plain Python ({step_ns:.1f} ns a step)")
+
+
+def main() -> None:
+    for chemistry in ("Ni-Cd", "LTO"):
+        compare(chemistry)
+
+
+if __name__ == "__main__":
+    main()
