@@ -1,12 +1,13 @@
 """What a reader asks of a table, and how a header is matched to it."""
 
+import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from hybridopt.inputs.units import QUANTITIES, Quantity, plain
+from hybridopt.inputs.units import CURRENT, POWER, QUANTITIES, VOLTAGE, Quantity, plain
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ def fold(name: str) -> str:
 
 _BRACKETS = re.compile(r"[(\[{<]\s*(?:in\s+|en\s+)?([^()\[\]{}<>]*?)\s*[)\]}>]")
 _BREAK = re.compile(r"[\s_/,.:-]+(?:(?:in|en)[\s_]+)?|(?=[%‰°])|(?<=[a-z])(?=[A-Z]|k[WV])")
+_SCALE = re.compile(
+    r"(?i)[x×*/]\s*10+|[x×*]?\s*(10{2,}s?|0[.,]0*1|1/10+|10\^-?\d|1e-?\d)|'?000s?|thousands?|tsd\.?"
+)
 _LONGEST_HEADER = 120
 
 
@@ -109,12 +113,14 @@ class Reading(NamedTuple):
     """What stands in brackets: a unit, or a remark."""
 
     def unit(self, quantity: Quantity | None) -> str:
-        """The unit as written; "" for none. Two that disagree give a text that is no unit."""
+        """The unit as written; "" for none. Two that disagree give a text that is no unit, and
+        so does one with a factor beside it, as in `Power (kW) (x10)`.
+        """
         written = [text for text in (self.suffix, *self.brackets) if text]
         fitting = {quantity.find(text): text for text in written} if quantity else {}
         fitting.pop(None, None)
         if fitting:
-            return " and ".join(fitting.values())
+            return " and ".join([*fitting.values(), *filter(_SCALE.fullmatch, self.brackets)])
         return next(filter(is_unit, written), written[-1] if written else "")
 
 
@@ -160,7 +166,8 @@ def matches(column: Column, headers: Sequence[str]) -> list[Match]:
     name, aliases = _folded_names(column.header or column.name, column.aliases)
     ranked: dict[tuple[bool, int, bool], dict[int, str]] = {}
     for position, header in enumerate(headers):
-        whole = [Reading(fold(header), "", ())] if "(" in header else []
+        # The brackets may belong to the name, as in `G(h)`.
+        whole = [Reading(fold(header), "", ())] if re.search(r"\(.*\w", header) else []
         for reading in (*readings(header), *whole):
             named = reading.name == name or (column.header is None and reading.name in aliases)
             if not reading.name or not named or (reading.suffix and column.quantity is None):
@@ -170,6 +177,8 @@ def matches(column: Column, headers: Sequence[str]) -> list[Match]:
             foreign = column.quantity is not None and not fits and is_unit(unit)
             if foreign and len(reading.name) == 1 and column.header is None:
                 continue  # `T (°C)` is no time, though `t` may be.
+            if column.quantity is None and column.header is None and _is_electrical(unit):
+                continue  # `Catenary (kV)` is a measurement, not a yes or no.
             order = 0 if reading.name == name else aliases[reading.name] if column.is_time else 1
             rank = (foreign, order, not fits)
             ranked.setdefault(rank, {}).setdefault(position, unit)
@@ -183,6 +192,25 @@ def matches_by_unit(column: Column, headers: Sequence[str]) -> list[Match]:
         return []
     found = (Match(n, written_unit(header, quantity)) for n, header in enumerate(headers))
     return [match for match in found if quantity.find(match.unit)]
+
+
+def _is_electrical(unit: str) -> bool:
+    return any(quantity.find(unit) for quantity in (POWER, VOLTAGE, CURRENT))
+
+
+def near_miss(column: Column, headers: Sequence[str]) -> str | None:
+    """A header that does not match `column`, but may be meant to: misspelt, or for a column of
+    flags or text, with a word added (`catenary_available`).
+    """
+    by_name = {readings(header)[0].name: header for header in headers}
+    for near in difflib.get_close_matches(fold(column.name), by_name, n=1, cutoff=0.85):
+        return by_name[near]
+    telling = [name for name in map(fold, (column.name, *column.aliases)) if len(name) >= 8]
+    for header in headers if column.quantity is None else ():
+        measured = _is_electrical(written_unit(header, None))
+        if not measured and any(name in fold(header) for name in telling):
+            return header
+    return None
 
 
 def _spaced(header: str) -> str:

@@ -8,6 +8,7 @@ import datetime as dt
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -26,6 +27,7 @@ _HALVES = r"(?s)^(?P<date>.*?)[T\s,_]*(?P<clock>\d{1,6}:\d\d(?:\D.*)?)?$"
 _CLOCK = re.compile(
     r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?\s*(?:([ap])\.?\s?m\.?|uhr|h)?\s*(.*)", re.ASCII
 )
+_DATE_AND_DOTTED_CLOCK = re.compile(r"\d+[-./]\d+[-./]\d+\s+\d\d?\.\d\d(\.\d\d)?")
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.ASCII)
 _OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1}
 _OFFSETS_H |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5}
@@ -80,9 +82,9 @@ def utc_offset(text: str) -> int | None:
 
 def looks_like_stamp(cell: str) -> bool:
     """Whether `cell` is meant as a date or a clock time, and not as a number."""
-    return bool(re.search(r"\d:\d\d|^\d{8}T\d{4}", cell)) or (
-        not re.fullmatch(r"[\d\s]+|[-+\d.,]+[eE].*", cell) and _date_parts(cell) is not None
-    )
+    if re.search(r"\d:\d\d|^\d{8}T\d{4}", cell) or _DATE_AND_DOTTED_CLOCK.fullmatch(cell):
+        return True
+    return not re.fullmatch(r"[\d\s]+|[-+\d.,]+[eE].*", cell) and _date_parts(cell) is not None
 
 
 def parse_stamps(text: pa.ChunkedArray, day_first: bool | None, key: str | None) -> Written:
@@ -121,8 +123,23 @@ def _halves(text: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
     if re.match(r"\d{8}[T: ]?\d{4}", text[0].as_py()):  # 20240131T134500, or PVGIS's 20240131:1345
         text = pc.replace_substring_regex(text, r"^(\d{8})[T: ]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
         text = pc.replace_substring_regex(text, r"^(\d{8})[T: ]?(\d\d)(\d\d)", r"\1 \2:\3")
+    elif _has_dotted_clock(text):
+        text = pc.replace_substring_regex(text, r"(^|\s)(\d\d?)\.(\d\d)\.(\d\d)$", r"\1\2:\3:\4")
+        text = pc.replace_substring_regex(text, r"\s(\d\d?)\.(\d\d)$", r" \1:\2")
     halves = pc.extract_regex(text, _HALVES)
     return pc.struct_field(halves, "date"), pc.struct_field(halves, "clock")
+
+
+def _has_dotted_clock(text: pa.ChunkedArray) -> bool:
+    """Whether times are written as 13.45.00, as in Finland and Denmark, and are not dates."""
+    cells = text.slice(0, 100).to_pylist()
+    if _DATE_AND_DOTTED_CLOCK.fullmatch(cells[0]):
+        return True
+    if not all(re.fullmatch(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d", cell) for cell in cells):
+        return False
+    # As dates, these would have no such month, or would go by the year.
+    no_month = any(not 1 <= int(cell[-5:-3]) <= 12 for cell in cells)
+    return no_month or any(a[:-2] == b[:-2] and a != b for a, b in pairwise(cells))
 
 
 def _each_distinct(

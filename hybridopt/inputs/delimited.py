@@ -198,6 +198,8 @@ class _Body:
         self.chunks: list[list[pa.Array]] = [[] for _ in self.headers]
         self.rows = [np.empty(0, np.int32)]
         self.commented_out: list[int] = []
+        self.short_rows: list[int] = []
+        self.long_rows: list[int] = []
         # After a comma, a number in a column with no name is most likely the rest of a decimal.
         self.width = filled_width(self.headers) if delimiter == "," else len(self.headers)
 
@@ -222,7 +224,25 @@ class _Body:
         columns = [Cells(pa.chunked_array(chunks, pa.string())) for chunks in self.chunks]
         delimiter = self.delimiter if len(columns) > 1 else ""
         rows = np.concatenate(self.rows)
+        self._warn_of_slips(columns[max(filled_width(self.headers) - 1, 0)].array, rows)
         return Grid(self.name, self.headers, columns, rows, self.comments, delimiter)
+
+    def _warn_of_slips(self, last: pa.ChunkedArray, rows: np.ndarray) -> None:
+        """Rows may be ragged. But where a few rows of another length are the only ones to lack a
+        number in the `last` column, or to have one, their cells have most likely slipped.
+        """
+        for odd, fewer in ((self.short_rows, True), (self.long_rows, False)):
+            if not 0 < len(odd) < len(rows) / (2 if fewer else 1):
+                continue
+            filled = pc.binary_length(last).to_numpy() > 0
+            if np.array_equal(rows[filled != fewer], odd) and is_value(
+                last[int(filled.argmax())].as_py()
+            ):
+                warn(
+                    f"{self.name}, row {odd[0]}: this row has {'fewer' if fewer else 'more'} cells "
+                    f"than the others ({len(odd)} such in all). Check that each value stands under "
+                    "its header."
+                )
 
     def _parse_regular(self, block: str) -> tuple[list[pa.Array], np.ndarray] | None:
         if self.delimiter in (SPACES, ALIGNED):
@@ -261,7 +281,7 @@ class _Body:
         lines = iter([line + "\n" for line in block.removesuffix("\n").split("\n")])
         # A quoted cell may run on past the end of the block.
         following = chain(lines, iter(lambda: _read_line(stream, self.name), ""))
-        count = len(self.headers)
+        count, named = len(self.headers), filled_width(self.headers)
         records, rows = [], []
         for line in lines:
             self.lines_read += 1
@@ -274,6 +294,10 @@ class _Body:
             cells = self._cells(line, row, following)
             if len(cells) > self.width:
                 self._check_surplus(cells, row)
+            if 1 < len(cells) < named:
+                self.short_rows.append(row)
+            elif len(cells) > count and cells[count - 1].strip(PADDING):
+                self.long_rows.append(row)
             records.append(cells[:count] + [""] * (count - len(cells)))
             rows.append(row)
         columns = [pa.array([record[n] for record in records], pa.string()) for n in range(count)]

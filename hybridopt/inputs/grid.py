@@ -90,11 +90,14 @@ def cell_text(value: Any) -> str:
 def mixed_cells(values: Sequence[Any]) -> Cells:
     """A column of Python values of any types."""
     kinds = (int, float, Decimal, np.integer, np.floating)
-    exact = np.array([v if isinstance(v, kinds) else np.nan for v in values], dtype=float)
+    numbers = [v if isinstance(v, kinds) and not isinstance(v, bool) else np.nan for v in values]
+    exact = np.array(numbers, dtype=float)
     text = pa.array([cell_text(value) for value in values], pa.string())
     return Cells(pa.chunked_array([text]), exact)
 
 
+# Campbell loggers say under each unit how the value was taken.
+_STATISTICS = {"", "Avg", "Smp", "Min", "Max", "Tot", "Std", "WVc", "TMn", "TMx"}
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'’+TZeE-]*%?")
 _COMMENT = re.compile(r"\s*\"?(#(?!#|N/?[AV]\b|[A-Z/0]+[!?])|#+ |#+$|//|```)")
 
@@ -151,6 +154,8 @@ def find_layout(rows: Sequence[list[str]], expect: Sequence[Column]) -> Layout |
         if below and not has_values[below[0]] and _is_units(rows[below[0]]):
             headers = _with_units(headers, rows[below[0]])
             body_row = below.pop(0) + 1
+            if below and set(rows[below[0]]) <= _STATISTICS:
+                body_row = below.pop(0) + 1
         data = list(takewhile(has_values.__getitem__, below[:5]))
         width = filled_width(headers)
         fits = bool(data) and all(filled_width(rows[m]) <= len(headers) for m in data)
@@ -161,6 +166,8 @@ def find_layout(rows: Sequence[list[str]], expect: Sequence[Column]) -> Layout |
         score = (found * (bool(data) or n in has_values), *shape)
         if best is None or score > best.score:
             best = Layout(score, n, body_row, headers)
+            if found >= 2 and all(shape[:3]) and len(data) >= 2:
+                break  # A second table further down must not turn this one into title rows.
     return best
 
 

@@ -30,8 +30,10 @@ ELECTRIFIED = Column(
     aliases=(
         *("electrification", "catenary", "overhead line", "elektrifiziert", "oberleitung"),
         *("fahrleitung", "electrifie", "electrifiee", "catenaire", "electrificado", "catenaria"),
+        *("is electrified", "ohl", "ole", "ocs", "under wire"),
     ),
 )
+_LONGEST_USUAL_STEP_S = 3600
 
 
 class MissionKeys(TimeKeys):
@@ -105,6 +107,11 @@ def read_mission(
     timeline = read_timeline(table, keys, section)
     power_kw = timeline.means(power)
     electrified = timeline.flags(catenary) if table.has(catenary) else np.zeros(len(power_kw), bool)
+    if timeline.step_s > _LONGEST_USUAL_STEP_S:
+        warn(
+            f"{table.name}: the step is {timeline.step_s / 3600:,.4g} h, far too long for a "
+            f"vehicle. Check the unit of the time, in the header or in {section}.time_unit."
+        )
     if power_kw.mean() < 0:
         other = "traction-positive" if negate else "traction-negative"
         warn(

@@ -9,7 +9,6 @@
 For a table with a time column, go on with hybridopt.inputs.series.
 """
 
-import difflib
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,10 +27,11 @@ from hybridopt.inputs.columns import (
     Column,
     Match,
     cure,
-    fold,
+    is_unit,
     key_name,
     matches,
     matches_by_unit,
+    near_miss,
     readings,
     written_unit,
 )
@@ -49,6 +49,9 @@ __all__ = ["Column", "FormatKeys", "Table", "read_table"]
 _YES = "1 yes y true t on x ✓ ✔ ja j wahr waar oui vrai si sim verdadero vero tak ano да истина"
 _NO = "0 no n false f off - nein falsch nee nej onwaar non faux nao falso nie ne нет ложь"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NO_READING = {-999, -999.9, -9999, -9999.9, -99999, 9999, 99999, -32768, 32767, 65535}
+# The length of each row is not its time.
+_SPANS = ("duration", "dauer", "duree", "duracion", "dt", "δt", "deltat", "step", "timestep")
 
 
 class FormatKeys(Section):
@@ -120,6 +123,8 @@ class Table:
             cells, carried = split_unit(self.cells(position), quantity)
             values = self.parse(position, cells, blanks)
             self.read[column.name] = f"'{self.headers[position]}'"
+            if not blanks:
+                self._warn_of_code(position, values)
             unit = ""
             if quantity and quantity is not units.COUNT and not np.isnan(values).all():
                 unit = self._unit(column, quantity, position, written, carried)
@@ -197,6 +202,8 @@ class Table:
     def holds_durations(self, position: int) -> bool:
         """Whether the header has a unit of time. `wind_ms` is a speed, and `p_min` a minimum."""
         header = self.headers[position]
+        if readings(header)[0].name in _SPANS:
+            return False
         unit = written_unit(header, units.TIME)
         return bool(units.TIME.find(unit)) and not units.SPEED.find(unit) and header[-4:] != "_min"
 
@@ -250,15 +257,21 @@ class Table:
                 f"{self.name}: no column '{column.header}' {self._among()}. Correct "
                 f"{column.column_key or 'the name'}."
             )
-        if not found:
-            self._warn_of_misspelling(column)
+        if not found and (near := near_miss(column, self.headers)):
+            fix = cure(column.column_key, "that header", f"name it '{column.name}'")
+            warn(f"{self.name}: '{near}' was not read. Is it the '{column.name}' column? {fix}")
         return found[0] if found else None
 
-    def _warn_of_misspelling(self, column: Column) -> None:
-        by_name = {readings(header)[0].name: header for header in self.headers}
-        for near in difflib.get_close_matches(fold(column.name), by_name, n=1, cutoff=0.85):
-            fix = cure(column.column_key, "that header", f"name it '{column.name}'")
-            warn(f"{self.name}: '{by_name[near]}' was not read. Is it the {column.name}? {fix}")
+    def _warn_of_code(self, position: int, values: np.ndarray) -> None:
+        """Warn of a number such as -9999, if it stands far from all others."""
+        for extreme in {values.min(), values.max()} & _NO_READING:
+            coded = values == extreme
+            if not coded.all() and abs(extreme) > 2 * np.abs(values[~coded]).max():
+                warn(
+                    f"{self.place(int(coded.argmax()))}: {extreme:g} in column "
+                    f"'{shorten(self.headers[position])}' was read as a value. If it is the "
+                    "logger's code for no reading, delete such rows."
+                )
 
     def _unit(
         self, column: Column, quantity: units.Quantity, position: int, written: str, carried: str
@@ -278,6 +291,11 @@ class Table:
         if len(set(said.values())) > 1:
             both = ", but ".join(f"{unit} by {source}" for source, unit in said.items())
             raise InputError(f"{place}: the unit is {both}. Correct the one that is wrong.")
+        if stated and not claims["the header"] and is_unit(written):
+            warn(
+                f"{place}: read in {stated}, as {column.unit_key or 'the setting'} says, though "
+                f"{written} is not a unit of {quantity.name}. Check that this is the right column."
+            )
         if said:
             return next(iter(said.values()))
         if column.bare_unit and not written:
@@ -289,17 +307,24 @@ class Table:
 
     def _settle(self, position: int, index: int, all_alike: bool) -> str:
         """The decimal mark of a column whose own cells, such as 1,234, leave it open."""
-        if mark := shown_mark(self._grid.columns):
-            return mark
         cell = self.cells(position).show(index)
         key = key_name(self._section, "decimal")
         fix = cure(key, '"." or ","', "save the numbers with one decimal more")
+        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
+        if mark := shown_mark(self._grid.columns):
+            # The column that shows the mark may hold no numbers at all, but versions or dates.
+            unusual = (self._grid.delimiter, mark) in ((";", "."), (",", ","))
+            if (unusual and not all_alike) or (all_alike and mark not in cell):
+                warn(
+                    f"{self.place(index)}: read '{cell}' as {small if mark in cell else large}, "
+                    f"by the decimal mark of the other columns. {fix}"
+                )
+            return mark
         if "." in cell and self._grid.delimiter == ",":
             return "."
         if "." in cell and all_alike and self._grid.delimiter != ";":
             warn(f"{self.place(index)}: read the point in '{cell}' as a decimal point. {fix}")
             return "."
-        small, large = cell.replace(",", "."), cell.replace(",", "").replace(".", "")
         raise CellError(index, f"could be {small} or {large}. {fix}")
 
 

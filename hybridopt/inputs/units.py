@@ -85,6 +85,7 @@ TIME = Quantity(
     {
         "s, sec, secs, second, seconds, sek, sekunden, secondes, seg, segundos, с, сек": 1000,
         "ms, msec, millisecond, milliseconds": 1,
+        "µs, us, usec, microseconds": 1e-3,
         "min, mins, minute, minutes, minuten, minutos": 60_000,
         "h, hr, hrs, hour, hours, std, stunde, stunden, heure, heures, horas": 3_600_000,
         "d, day, days": 86_400_000,

@@ -66,6 +66,11 @@ def test_keys_name_the_column_the_unit_and_the_sign(mission):
         ("time,power_kw\n0,1\n1,2\n", {}, "no unit is given. Set mission.time_unit"),
         ("time_s,Power (kWh)\n0,1\n1,2\n", {}, "'kWh' is not a unit of power"),
         ("time_s,Power (x10 kW)\n0,1\n1,2\n", {}, "not a unit of power"),
+        ("time_s,Power (kW) (x10)\n0,1\n1,2\n", {}, "'kW and x10' is not a unit"),
+        ("time_s,Power (in 1000) W\n0,1\n1,2\n", {}, "'W and 1000' is not a unit"),
+        ("time_s,Load (%)\n0,1\n1,2\n", {}, "'%' is not a unit of power"),
+        ("duration_s,power_kw\n10,1\n20,2\n", {}, "no column of time"),
+        ("time_s,p_w\n0,1\n1,2\ntime_s,p_w,electrified\n2,1,1\n3,1,0\n", {}, "row [45]: "),
         ("time_s,power_kw\n0,1\n1,2\n", {"power_unit": "W"}, "W by mission.power_unit, but kW"),
         ("time_s,power_kw\ns,W\n0,1\n1,2\n", {}, "'kw and W' is not a unit"),
         ("time_s,power_kw\n0,1 W\n1,2 W\n", {}, "kW by the header, but W by the cells"),
@@ -130,7 +135,8 @@ def test_numbers(mission, cells, keys, expected):
 
 def test_another_column_shows_the_decimal_mark(mission):
     assert mission("time_s;power_kw\n0;1.234\n0,5;950\n").power_kw[0] == 1234
-    assert mission("time_s;power_kw\n0;1.234\n0.5;950\n").power_kw[0] == 1.234
+    with pytest.warns(InputWarning, match="read '1.234' as 1.234"):  # 31.01 is a date.
+        assert mission("time_s;power_kw;day\n0;1.234;31.01\n1;950;31.01\n").power_kw[0] == 1.234
     assert mission("time_s,power_kw\n0,1.234\n1,950\n").power_kw[0] == 1.234
 
 
@@ -153,6 +159,8 @@ def test_another_column_shows_the_decimal_mark(mission):
         'time_s, power_kw, note\n0, "1.5", "a, b"\n1, 2, ""\n',
         "#,time_s,power_kw\n1,0,1.5\n2,1,2\n",
         "time_s,T,power_kw\n0,20,1.5\n1,20,2\n\x1a",
+        "time_s,power_kw,Catenary (kV)\n0,1.5,25\n1,2,24.8\n",
+        "TOA5,CR1000\nTIMESTAMP,RECORD,Power\nTS,RN,kW\n,,Avg\n0:00:00,7,1.5\n0:00:01,8,2\n",
         "time_s;power_kw\n0;1,5;started\n1;2\n\0\0\0",
     ],
 )
@@ -186,6 +194,11 @@ def test_yes_and_no(mission, pair):
     [
         ("time_s,traction_kw\n0,1\n1,2\n", "took 'traction_kw' as the power"),
         ("time_s,power_kw,electrifed\n0,1,1\n1,2,1\n", "'electrifed' was not read"),
+        ("time_s,power_kw,catenary_available\n0,1,1\n1,2,1\n", "'catenary_available' was not"),
+        ("time_s,power_kw\n0,1\n1,65535\n", "row 3: 65535 .* code for no reading"),
+        ("time_s,power_kw,note\n0,900,\n1,1,234,\n", "row 3: this row has more cells"),
+        ("time_s;power_kw;version\n0;1,234;1.5\n1;2,345;1.5\n", "read '1,234' as 1234"),
+        ("hour,power_kw\n1000,1\n1100,2\n", "the step is 100 h"),
         ("time_s,power_kw\n0,-5\n1,2\n", "mission.power_sign"),
         ("time_s\tpower_kw\n0\t1.234\n1\t2.500\n", "as a decimal point"),
         ("time_s,power_kw\n0,1\n1,2\n#2,3\n", "row 4: skipped as a comment"),
@@ -194,6 +207,16 @@ def test_yes_and_no(mission, pair):
 def test_a_likely_reading_is_taken_with_a_warning(mission, content, message):
     with pytest.warns(InputWarning, match=message):
         assert len(mission(content).power_kw) == 2
+
+
+def test_a_row_that_lost_a_cell_draws_a_warning(mission):
+    with pytest.warns(InputWarning, match="row 3: this row has fewer cells"):
+        mission("time_s,power_kw,speed_kmh\n0,900,10\n1,12\n2,800,14\n")
+
+
+def test_a_key_that_overrules_a_unit_of_another_quantity_draws_a_warning(mission):
+    with pytest.warns(InputWarning, match="kWh is not a unit of power"):
+        mission("time_s,Power (kWh)\n0,1\n1,2\n", power_unit="kW")
 
 
 def test_a_peak_far_out_of_range_warns_about_units(mission):

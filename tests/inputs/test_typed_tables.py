@@ -134,3 +134,8 @@ def test_a_frame_is_left_as_it_was_and_its_faults_have_rows(mission):
     assert list(frame["power_kw"]) == [1, 2]
     with pytest.raises(InputError, match="DataFrame, row 2: the empty cell in column 'power_kw'"):
         mission(frame.assign(power_kw=[1, None]))
+
+
+def test_true_among_numbers_is_not_one_kilowatt(mission):
+    with pytest.raises(InputError, match="row 2: 'True'"):
+        mission(pd.DataFrame({"time_s": [0, 1], "power_kw": [5, True]}))
