@@ -21,6 +21,8 @@ _HOMES = {
     "Run": "analysis.run",
     "Study": "studies.content",
     "Comparison": "analysis.comparison",
+    "Sensitivity": "analysis.sensitivity",
+    "sensitivity": "api.sensitivity",
     "compare": "api.results",
     "report": "api.results",
     "resume_study": "studies.runner",

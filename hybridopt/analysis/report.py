@@ -18,6 +18,7 @@ from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes
 from hybridopt.outputs.style import PALETTE, shown
 from hybridopt.problem.definitions import Metric, caption
+from hybridopt.problem.robust import RobustProblem
 from hybridopt.problem.sizing import SizingProblem
 
 REPORT = "report.html"
@@ -217,7 +218,20 @@ def _operation(run: Run, pick: Pick, problem: SizingProblem) -> Section | None:
     if len(simulation.trace.columns) < 2:
         return None
     design = ", ".join(f"{name} = {shown(pick.row[name])}" for name in pick.record.variables)
-    return Section(title, [Figure(simulation.plot(), design)])
+    return Section(
+        title, [_by_scenario(simulation.problem, pick), Figure(simulation.plot(), design)]
+    )
+
+
+def _by_scenario(problem: SizingProblem, pick: Pick) -> Table | None:
+    if not isinstance(problem, RobustProblem):
+        return None
+    return Table(
+        problem.by_scenario(pick.design)[["scenario", "weight", *problem.objectives]],
+        f"The design in each scenario. The rest of this report gives their {problem.combine}.",
+        headings=advice.headings(problem.metric_info)
+        | {"scenario": "Scenario", "weight": "Weight"},
+    )
 
 
 def _convergence(run: Run) -> list[Any]:

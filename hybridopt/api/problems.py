@@ -12,8 +12,18 @@ from hybridopt.errors import InputError, choose, suggest
 from hybridopt.inputs.problem_file import PVLIB_PREFIX, ProblemFile, case_name, pvlib_file
 from hybridopt.inputs.schema import validate
 from hybridopt.outputs.files import result_folder
+from hybridopt.problem.robust import RobustProblem
+from hybridopt.problem.scenarios import (
+    check_case_survives,
+    robust_section,
+    scenario_files,
+    set_by_all,
+    warn_if_overruled,
+)
 from hybridopt.problem.sizing import SizingProblem
 from hybridopt.problem.spec import FORMAT
+from hybridopt.problem.system import SystemProblem
+from hybridopt.problem.uncertain import check_key_names
 
 # Each system's SystemProblem, in systems/NAME/problem.py. Its bundled problem is problems/NAME.
 SYSTEMS = {
@@ -61,21 +71,25 @@ def load_problem(
     `overrides` sets dotted keys, such as {"battery.chemistry": "NMC"}. A key that names a file may
     be given a DataFrame, and None removes a key.
     """
-    return build_problem(read_problem(problem).overridden(overrides or {}))
+    file = read_problem(problem).overridden(overrides or {})
+    warn_if_overruled(file, overrides or {})
+    return build_problem(file)
 
 
 def build_problem(file: ProblemFile) -> SizingProblem:
     """Check a problem's keys, read its inputs and build it, with all its cases."""
     problem = _build_one(file)
     assert problem.source is not None
+    check_key_names(problem)
     for labels, case_file in problem.source.cases():
+        check_case_survives(problem.source, case_file)
         case = _build_one(case_file)
         case.case_labels = labels
         problem.cases[case_name(labels)] = case
     return problem
 
 
-def _build_one(file: ProblemFile) -> SizingProblem:
+def _build_one(file: ProblemFile) -> SystemProblem:
     version = file.data.get("format", FORMAT)
     if version != FORMAT:
         raise InputError(
@@ -89,13 +103,20 @@ def _build_one(file: ProblemFile) -> SizingProblem:
     except InputError as error:
         raise InputError(f"{file.origin}: {error}") from None
     kind = system_class(system)
-    spec = validate(kind.Spec, file.data | {"system": system}, file.origin)
+    file = file.overridden({"system": system})
+    robust = robust_section(file)
+    if robust is not None:
+        # The file itself need not give a key that every scenario sets.
+        file = file.overridden(set_by_all(robust))
+    spec = validate(kind.Spec, file.data, file.origin)
+    # With the defaults written out, a stored run keeps its meaning when a default changes.
+    source = ProblemFile(spec.model_dump(exclude_none=True), file.origin)
+    scenarios = {name: _build_one(one) for name, one in scenario_files(source).items()}
     try:
-        problem = kind(spec)
+        problem = kind(spec) if robust is None else RobustProblem(scenarios, robust)
     except InputError as error:
         raise InputError(f"{file.origin}: {error}") from None
-    # With the defaults written out, a stored run keeps its meaning when a default changes.
-    problem.source = ProblemFile(spec.model_dump(exclude_none=True), file.origin)
+    problem.source = source
     return problem
 
 

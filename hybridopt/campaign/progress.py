@@ -15,7 +15,7 @@ Show = Callable[[int, int], None]
 
 
 @contextmanager
-def shown(title: str, wanted: bool) -> Iterator[Show]:
+def shown(title: str, wanted: bool, noun: str = "designs") -> Iterator[Show]:
     console = Console(stderr=True, force_jupyter=False)
     if not wanted:
         yield lambda _done, _total: None
@@ -23,7 +23,7 @@ def shown(title: str, wanted: bool) -> Iterator[Show]:
         with progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),
-            progress.TextColumn("{task.completed:,} of {task.total:,} designs"),
+            progress.TextColumn("{task.completed:,} of {task.total:,} " + noun),
             progress.TimeElapsedColumn(),
             progress.TimeRemainingColumn(),
             console=console,
@@ -33,16 +33,16 @@ def shown(title: str, wanted: bool) -> Iterator[Show]:
             task = bar.add_task("Searching", total=0, visible=False)
             yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
     else:
-        yield _lines(title)
+        yield _lines(title, noun)
 
 
-def _lines(title: str) -> Show:
+def _lines(title: str, noun: str) -> Show:
     due = time.monotonic() + _LINE_SECONDS
 
     def show(done: int, total: int) -> None:
         nonlocal due
         if done == total or time.monotonic() >= due:
-            print(f"{title}: {done:,} of {total:,} designs", file=sys.stderr, flush=True)
+            print(f"{title}: {done:,} of {total:,} {noun}", file=sys.stderr, flush=True)
             due = time.monotonic() + _LINE_SECONDS
 
     return show

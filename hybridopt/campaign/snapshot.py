@@ -16,6 +16,7 @@ from hybridopt.campaign.store import INPUTS, RECORD, inside
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import ProblemFile
 from hybridopt.outputs.files import atomic
+from hybridopt.problem.scenarios import scenario_files
 
 
 class Holder(Protocol):
@@ -126,9 +127,10 @@ def load(folder: Path, record: Holder, record_name: str = RECORD) -> ProblemFile
             raise refusal(key, file)
 
     source = ProblemFile(record.problem, origin).map_files(restore)
-    # A case can spell a key in a way that names a file only once the case is applied.
-    for _labels, case in source.cases():
-        case.map_files(confine)
+    # A case or a scenario can spell a key in a way that names a file only once it is applied.
+    for case in (source, *(case for _labels, case in source.cases())):
+        for applied in (case, *scenario_files(case).values()):
+            applied.map_files(confine)
     return source
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridopt import __version__
-from hybridopt.cli import ageing, mission, problems, reproduce, results, run
+from hybridopt.cli import ageing, mission, problems, reproduce, results, run, sensitivity
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -25,6 +25,7 @@ app.command()(run.run)
 app.command()(run.resume)
 app.command()(results.compare)
 app.command()(results.report)
+app.command()(sensitivity.sensitivity)
 app.command()(mission.mission)
 app.command()(ageing.ageing)
 app.command()(reproduce.reproduce)

@@ -97,7 +97,7 @@ class ProblemFile:
             if not isinstance(entry, list | dict) or not entry:
                 raise InputError(f"{place}: give a list of values, or named tables of keys.")
             if isinstance(entry, list):
-                labels = _labels(entry)
+                labels = value_labels(entry)
                 yield key, {label: {key: v} for label, v in zip(labels, entry, strict=True)}
             elif name not in self.data and all(isinstance(v, dict) for v in entry.values()):
                 yield key, {label: dotted(keys) for label, keys in entry.items()}
@@ -120,7 +120,7 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _labels(values: list[Any]) -> list[str]:
+def value_labels(values: list[Any]) -> list[str]:
     """Short, distinct names for the values on one axis."""
 
     def label(value: Any) -> str:

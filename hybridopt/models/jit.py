@@ -45,7 +45,8 @@ def routine(function: F) -> F:
 def method(function: F) -> F:
     """A `kernel` that is a method of a NamedTuple. The tuple's type picks the code to inline.
 
-    Numba looks methods up by name, so those that share one must take equally many arguments.
+    Numba looks methods up by name, so those that share one must take equally many arguments,
+    and a kernel cannot read a field of that name from any NamedTuple.
     """
     name, signature = function.__name__, inspect.signature(function)
     if name not in _methods:

@@ -12,6 +12,9 @@ from hybridopt.problem.spec import Limit
 if TYPE_CHECKING:
     from hybridopt.problem.sizing import SizingProblem
 
+# In raw results: designs that are infeasible whatever their metrics and violations say.
+FAILED = "<failed>"
+
 
 def limit_constraints(
     limits: Mapping[str, Limit], metrics: Mapping[str, Metric]
@@ -68,6 +71,7 @@ def judge(problem: "SizingProblem", raw: Mapping[str, Any], count: int) -> Array
             0.0 if limit.max is None else ranked[name] - limit.max,
         )
         for name, limit in problem.limits.items()
+        if f"limit_{name}" not in raw  # a robust problem measures them in each scenario
     }
     violations = {
         name: np.maximum(beyond[name] if name in beyond else _column(raw, name, count), 0.0)
@@ -81,6 +85,8 @@ def judge(problem: "SizingProblem", raw: Mapping[str, Any], count: int) -> Array
     for name, values in (ranked | violations).items():
         reason[~np.isfinite(values) & (reason == "")] = f"{name} is not a finite number"
     feasible = reason == ""
+    if FAILED in raw:
+        feasible &= ~raw[FAILED]
     if "reason" in raw:
         told = np.broadcast_to(np.asarray(raw["reason"], dtype=object), count)
         reason = np.where(~feasible & (told != ""), told, reason)

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 
-from hybridopt.outputs.style import shown
+from hybridopt.errors import InputError, warn
+from hybridopt.outputs.style import shown, text_table
 from hybridopt.problem.definitions import Metric, Variable
+from hybridopt.problem.robust import RobustProblem
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import SizingProblem
+from hybridopt.problem.uncertain import summary_of, uncertain_keys
 
-Sections = dict[str, dict[str, str] | list[str]]
+Sections = dict[str, dict[str, str] | list[str] | str]
 
 
 def overview(problem: SizingProblem) -> Sections:
@@ -26,6 +29,7 @@ def overview(problem: SizingProblem) -> Sections:
             "seeds": ", ".join(map(str, search.seeds)),
         },
         "Cases": list(problem.cases),
+        "Uncertain": _ranges(problem),
         "Assumptions": problem.assumptions,
         "Stand-ins": problem.stand_ins,
     }
@@ -44,8 +48,28 @@ def outcome(simulation: Simulation) -> Sections:
             for name, c in problem.constraints.items()
             if values[c.column]
         },
+        **_scenarios(simulation),
         "Stand-ins": problem.stand_ins,
     }
+
+
+def _ranges(problem: SizingProblem) -> dict[str, str]:
+    """A range that does not fit the other keys stops `sensitivity` alone."""
+    try:
+        return summary_of(uncertain_keys(problem)) if problem.source else {}
+    except InputError as error:
+        warn(f"`hybridopt sensitivity` will refuse this: {error}")
+        return {}
+
+
+def _scenarios(simulation: Simulation) -> Sections:
+    problem = simulation.problem
+    if not isinstance(problem, RobustProblem):
+        return {}
+    table = simulation.tables["scenarios"][["scenario", "weight", "feasible", *problem.objectives]]
+    heading = f"Scenarios (the metrics above are their {problem.combine})"
+    traced = simulation.metrics["traced_scenario"]
+    return {heading: f"{text_table(table)}\nThe trace is of the scenario {traced}."}
 
 
 def as_text(title: str, sections: Sections) -> str:
@@ -56,6 +80,8 @@ def as_text(title: str, sections: Sections) -> str:
         if isinstance(body, Mapping):
             width = max(map(len, body), default=0)
             lines += [f"  {label:<{width}}  {text}".rstrip() for label, text in body.items()]
+        elif isinstance(body, str):
+            lines += [f"  {line}" for line in body.splitlines()]
         else:
             lines += [f"  - {text}" for text in body]
     return "\n".join(lines)

@@ -1,10 +1,13 @@
 """The sections that the problem file of every system has."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from hybridopt.inputs.schema import Count, Number, Positive, Section, one_of
+from hybridopt.errors import suggest
+from hybridopt.inputs.problem_file import dotted, value_labels
+from hybridopt.inputs.schema import Count, NonNegative, Number, Positive, Section, one_of
 
 FORMAT = 1
 
@@ -70,6 +73,123 @@ class Search(Section):
         return values
 
 
+class Scenario(Section):
+    """One scenario. Its other keys, such as `"mission.file"`, override the problem's."""
+
+    model_config = ConfigDict(extra="allow")
+
+    weight: NonNegative = Field(
+        1.0, description="Its share in a mean. With 0 it must be served, but is not averaged."
+    )
+
+    def overrides(self) -> dict[str, Any]:
+        """A table under a quoted key replaces the file's. A nested one changes the keys it has."""
+        keys: dict[str, Any] = {}
+        for name, value in (self.model_extra or {}).items():
+            keys |= {name: value} if "." in name else dotted({name: value})
+        return keys
+
+
+class Robust(Section):
+    """Scenarios that one design must serve. For short, give one key with a list of values."""
+
+    model_config = ConfigDict(extra="allow")
+
+    combine: Annotated[str, one_of(("mean", "worst"), "way to combine")] = Field(
+        "mean", description="Metrics are the weighted `mean` or the `worst` over the scenarios."
+    )
+    scenarios: dict[str, Scenario] = Field({}, description="Named tables of keys to override.")
+    weights: list[NonNegative] | None = Field(
+        None, description="In the short form, a weight for each value. Default: equal."
+    )
+    trace: str | None = Field(
+        None,
+        description="The scenario that is traced. Default: the first that the design fails, or "
+        "else the first.",
+    )
+
+    def overrides(self) -> dict[str, dict[str, Any]]:
+        """The dotted keys that each scenario sets, by its name."""
+        for key, values in dotted(self.model_extra or {}).items():
+            return {n: {key: v} for n, v in zip(value_labels(values), values, strict=True)}
+        return {name: scenario.overrides() for name, scenario in self.scenarios.items()}
+
+    def scenario_weights(self) -> list[float]:
+        named = [scenario.weight for scenario in self.scenarios.values()]
+        return named or self.weights or [1.0] * len(self.overrides())
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        short = dotted(self.model_extra or {})
+        for key, values in short.items():
+            if "." not in key:
+                raise ValueError(f"unknown key '{key}'. {suggest(key, type(self).model_fields)}")
+            if not isinstance(values, list) or not values:
+                raise ValueError(f"{key} should be a list, with a value for each scenario.")
+        if len(short) + bool(self.scenarios) != 1:
+            raise ValueError(
+                'give either one key with a list, as in "mission.file" = ["a.csv", "b.csv"], or '
+                "a table [robust.scenarios.NAME] for each scenario."
+            )
+        if self.weights is not None and self.scenarios:
+            raise ValueError("`weights` belongs to the short form. Give each scenario a `weight`.")
+        return self
+
+    @model_validator(mode="after")
+    def _scenarios_fit(self) -> Self:
+        overrides, weights = self.overrides(), self.scenario_weights()
+        if self.weights is not None and len(self.weights) != len(overrides):
+            raise ValueError(
+                f"{len(self.weights)} weights for {len(overrides)} scenarios. Give one for each."
+            )
+        if not any(weights):
+            raise ValueError("every weight is 0. Raise one.")
+        if self.trace is not None and self.trace not in overrides:
+            hint = suggest(self.trace, overrides)
+            raise ValueError(f"trace names the unknown scenario '{self.trace}'. {hint}")
+        for name, keys in overrides.items():
+            for key in keys:
+                if (section := key.split(".")[0].strip('"')) in ProblemSpec.model_fields:
+                    raise ValueError(
+                        f"the scenario {name} sets {key}, but all scenarios share `{section}`. "
+                        "Set it outside [robust], or vary it in [cases]."
+                    )
+        return self
+
+
+class Spread(Section):
+    """The values that an uncertain key may have, all equally likely. `[min, max]` also serves."""
+
+    min: Number = Field(description="The lowest value.")
+    max: Number = Field(description="The highest value.")
+    relative: bool = Field(
+        False, description="`min` and `max` are factors on the key's value, or on a table's values."
+    )
+
+    @model_validator(mode="after")
+    def _is_open(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError(
+                f"the range is empty: min ({self.min:g}) should be below max ({self.max:g})."
+            )
+        return self
+
+
+def _spreads(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each range in nested tables, under its dotted key."""
+    for name, entry in table.items():
+        if isinstance(entry, list) and len(entry) == 2:
+            yield prefix + name, {"min": entry[0], "max": entry[1]}
+        elif entry is False:
+            yield prefix + name, entry
+        elif not isinstance(entry, dict) or not entry:
+            raise ValueError(f"{prefix}{name} needs a range, as in {{ min = 1, max = 2 }}.")
+        elif any(not isinstance(entry.get(end, {}), dict | list) for end in Spread.model_fields):
+            yield prefix + name, entry
+        else:
+            yield from _spreads(entry, f"{prefix}{name}.")
+
+
 class ProblemSpec(Section):
     """A whole problem file. Each system adds its own sections, with all prices in `costs`."""
 
@@ -89,6 +209,24 @@ class ProblemSpec(Section):
         description="One search per combination. An entry is a key with a list of values, or a "
         "table of named sets of keys.",
     )
+    robust: Robust | None = Field(None, description="Scenarios that one design must serve.")
+    uncertain: dict[str, Spread] = Field(
+        {},
+        description="For `hybridopt sensitivity`: a range for any numeric key, by its dotted name. "
+        "`KEY = false` drops one.",
+    )
+
+    @field_validator("uncertain", mode="before")
+    @classmethod
+    def _by_dotted_key(cls, table: Any) -> Any:
+        """`--set` nests a key that the file may quote, so a later spelling amends an earlier."""
+        if not isinstance(table, dict):
+            return table
+        flat: dict[str, Any] = {}
+        for key, entry in _spreads(table):
+            whole = entry is False or {"min", "max"} <= set(entry)
+            flat[key] = entry if whole else (flat.get(key) or {}) | entry
+        return {key: entry for key, entry in flat.items() if entry is not False}
 
     @field_validator("variables", mode="before")
     @classmethod

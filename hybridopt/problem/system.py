@@ -1,8 +1,9 @@
 """SystemProblem: a SizingProblem made from a problem file. Each bundled system is one."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from hybridopt.errors import InputError, suggest
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
@@ -18,6 +19,7 @@ class SystemProblem(SizingProblem):
     """
 
     Spec: ClassVar[type[ProblemSpec]]
+    spec: Any  # its own `Spec`, which the subclass keeps
 
     def __init__(
         self,
@@ -73,6 +75,19 @@ class SystemProblem(SizingProblem):
     def changes_operation(self, key: str) -> bool:
         """Whether the value of a problem key can alter the result of `operate`."""
         return not key.startswith("costs.")
+
+    def with_costs(self, costs: Any) -> Self:
+        """A copy that appraises with another `[costs]`. Nothing is read or simulated."""
+        priced = copy.copy(self)
+        priced.spec = self.spec.model_copy(update={"costs": costs})
+        priced.read_prices()
+        return priced
+
+    def read_prices(self) -> None:
+        """Work out again whatever `appraise` keeps from `spec.costs`."""
+
+    def share_with(self, scenarios: Sequence[Any]) -> None:
+        """Take on what all of a robust problem's scenarios must have in common."""
 
     def compute(self, designs: Arrays) -> Mapping[str, Any]:
         return self.appraise(designs, self.operate(designs))

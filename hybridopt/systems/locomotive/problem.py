@@ -1,7 +1,7 @@
 """The locomotive's sizing problem: diesel rating, cut-off, battery cells and supercapacitors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,11 +52,11 @@ class LocomotiveProblem(SystemProblem):
         self.spec, self.duty = spec, load_missions(spec.mission)
         self.locomotive = Locomotive(spec, self.duty)
         self.cell = cell = self.locomotive.cell
+        price_per_kwh(spec, cell)  # a missing price is an error now, and not in a worker
         self._conventional_kw = float(
             max(spec.diesel.conventional_kw, math.ceil(self.duty.peak_kw))
         )
-        self._conventional: Arrays | None = None
-        price_per_kwh(spec, cell)  # a missing price is an error now, and not in a worker
+        self._conventional_days: dict[float, Arrays] = {}  # by rating; repriced copies share it
         super().__init__(
             spec,
             title=f"Hybrid locomotive: {cell.name}",
@@ -68,6 +68,11 @@ class LocomotiveProblem(SystemProblem):
         )
         self.assumptions = notes.assumptions(spec, cell, self._conventional_kw)
         self.stand_ins = notes.stand_ins(spec, self.duty)
+
+    def share_with(self, scenarios: Sequence["LocomotiveProblem"]) -> None:
+        """Savings are measured against one locomotive that meets every scenario's peak."""
+        self._conventional_kw = max(scenario._conventional_kw for scenario in scenarios)
+        self.assumptions = notes.assumptions(self.spec, self.cell, self._conventional_kw)
 
     def fewest_cells(self, diesel_kw: float, cutoff_mhz: float | None = None) -> dict[str, float]:
         """The design with the fewest cells that serves every mission, ready for `simulate`.
@@ -120,11 +125,11 @@ class LocomotiveProblem(SystemProblem):
         return self.checked(sizes, 1)
 
     def _conventional_metrics(self) -> Arrays:
-        if self._conventional is None:
-            day = self.locomotive.conventional_day(self._conventional_kw)
-            design = self._conventional_design()
-            self._conventional = appraise_day(self.spec, self.cell, design, day)
-        return self._conventional
+        rated_kw, days = self._conventional_kw, self._conventional_days
+        if rated_kw not in days:
+            days[rated_kw] = self.locomotive.conventional_day(rated_kw)
+        design = self._conventional_design()
+        return appraise_day(self.spec, self.cell, design, days[rated_kw])
 
     def repair(self, designs: Arrays) -> Arrays:
         """With no supercapacitors the cut-off means nothing."""

@@ -74,9 +74,7 @@ class MicrogridProblem(SystemProblem):
         needs = [s for s, area in _AREAS.items() if _may_have(spec, area)]
         self.site = site = read_site(spec, needs)
         self.simulator = simulator = Simulator(spec, site)
-        self.battery_per_kwh = battery_price(
-            spec.costs.battery_per_kwh, spec.battery.type, STATIONARY, "costs.battery_per_kwh"
-        )
+        self.read_prices()
         self.maxima = bounds.site_maxima(simulator)
         self.has_thresholds = spec.ems.strategy == "thresholds"
         idle = () if self.has_thresholds else _THRESHOLDS
@@ -108,6 +106,12 @@ class MicrogridProblem(SystemProblem):
         largest = self.design | {name: variable.max for name, variable in self.variables.items()}
         allowed = self.limits["unmet_fraction"].max
         bounds.warn_if_too_small(simulator, largest, self.maxima, 1 if allowed is None else allowed)
+
+    def read_prices(self) -> None:
+        spec = self.spec
+        self.battery_per_kwh = battery_price(
+            spec.costs.battery_per_kwh, spec.battery.type, STATIONARY, "costs.battery_per_kwh"
+        )
 
     def operate(self, designs: Arrays) -> Arrays:
         """Every metric that has no price in it."""

@@ -49,7 +49,7 @@ class MultipleUnitProblem(SystemProblem):
         self.mission = mission = read_mission(spec.mission.file, spec.mission)
         peak_kw = float(mission.power_kw.max())
         warn_if_implausible(mission.name, peak_kw, 20, 30_000, "kW", "mission.power_unit")
-        self.ledger = Ledger(spec, mission.duration_s, ageing_law(spec))
+        self.read_prices()
         economy = self.ledger.economy() if spec.ems.strategy == "dp-cost" else None
         self.simulator = Simulator(spec, mission, self.strategy, economy)
         self.cell = cell = self.simulator.cell
@@ -83,6 +83,9 @@ class MultipleUnitProblem(SystemProblem):
         )
         self.assumptions = notes.assumptions(spec, self.modules_per_bay)
         self.stand_ins = notes.stand_ins(spec, mission)
+
+    def read_prices(self) -> None:
+        self.ledger = Ledger(self.spec, self.mission.duration_s, ageing_law(self.spec))
 
     def _modules_per_bay(self) -> int:
         vehicle, battery = self.spec.vehicle, self.spec.battery

@@ -53,7 +53,7 @@ class WaysideProblem(SystemProblem):
         if spec.storage.control == "current":
             kept = {name: span for name, span in spec.variables.items() if name not in THRESHOLDS}
             self.spec = spec = spec.model_copy(update={"variables": kept})
-        self.ledger = Ledger(spec, simulator.totals(simulator.without_storage.days))
+        self.read_prices()
         currency = spec.costs.currency
         total, *terms = common_metrics.life_cycle_cost(currency, COST_TERMS)
         super().__init__(
@@ -89,6 +89,9 @@ class WaysideProblem(SystemProblem):
         )
         self.assumptions = notes.assumptions(simulator)
         self.stand_ins = notes.stand_ins(simulator)
+
+    def read_prices(self) -> None:
+        self.ledger = Ledger(self.spec, self.simulator.totals(self.simulator.without_storage.days))
 
     def operate(self, designs: Arrays) -> Arrays:
         return self.simulator.operate(designs)

@@ -44,7 +44,7 @@ def soc_after(store: Store, soc: float, given_w: float, step_s: float) -> float:
 class Settling(NamedTuple):
     """The search for a charge that a period returns to: the last trial, and the longest move."""
 
-    start: float
+    trial: float
     drift: float
     reach: float
 
@@ -59,10 +59,10 @@ def next_start(
     rule goes there at once, and its reach is halved whenever it overshoots.
     """
     drift = end - start
-    reach = min(last.reach, abs(start - last.start)) / 2 if drift * last.drift < 0 else last.reach
+    reach = min(last.reach, abs(start - last.trial)) / 2 if drift * last.drift < 0 else last.reach
     move = abs(drift)
-    if last.drift != 0 and start != last.start:
-        slope = min(max((last.drift - drift) / (start - last.start), 1e-9), 1.0)
+    if last.drift != 0 and start != last.trial:
+        slope = min(max((last.drift - drift) / (start - last.trial), 1e-9), 1.0)
         room = store.max_soc - highest if drift > 0 else lowest - store.min_soc
         move = max(move, min(move / slope, move + room, reach))
     trial = min(max(start + math.copysign(move, drift), store.min_soc), store.max_soc)

@@ -1,0 +1,126 @@
+"""The plots of a sensitivity analysis."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.analysis.advice import name_of
+from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, mark_stand_ins, new_axes, shown
+from hybridopt.problem.definitions import caption
+
+if TYPE_CHECKING:
+    from hybridopt.analysis.sensitivity import Sensitivity
+
+_MOST_BARS = 10
+
+
+def design_text(result: "Sensitivity", row: pd.Series) -> str:
+    """'gensets 2, modules 18': the variables that are searched, or that differ among designs."""
+    problem = result._problems[row["case"]]
+    peers = result.designs[result.designs["case"] == row["case"]]
+    names = [n for n in problem.domain if n in problem.variables or peers[n].nunique() > 1]
+    return ", ".join(f"{name} {shown(row[name])}" for name in names or problem.domain)
+
+
+def _plain(text: str) -> str:
+    """matplotlib reads text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _bars(result: "Sensitivity", labels: list[str], title: str, ax: Any) -> Any:
+    """Axes for horizontal bars, the first at the top."""
+    if ax is None:
+        lines = max(label.count("\n") + 1 for label in labels)
+        ax = new_axes(size_in=(9, 2 + (0.25 + 0.14 * lines) * len(labels)))
+        mark_stand_ins(ax, result._stand_ins)
+    ax.set_yticks(range(len(labels)), list(map(_plain, labels)), fontsize=9)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.grid(axis="y", visible=False)
+    ax.set_title(_plain(title), fontsize=10, loc="left")
+    return ax
+
+
+def _subject(result: "Sensitivity", case: str) -> str:
+    text = design_text(result, result._analysed(case))
+    return textwrap.fill(f"{case}: {text}" if len(result.cases) > 1 else text, 75)
+
+
+def _legend(ax: Any, handles: list[Any] | None = None) -> None:
+    ax.legend(handles=handles, loc="lower right", fontsize=9, framealpha=0.9)
+
+
+def plot_tornado(result: "Sensitivity", case: str, ax: Any = None) -> Any:
+    from matplotlib.patches import Patch
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    table = result._indices_of(case)
+    ends = table[["at_min", "at_max", "nominal"]]
+    table = table.loc[(ends.min(axis=1) - ends.max(axis=1)).sort_values(kind="stable").index]
+    labels = [f"{name}\n{result._keys[name].span}" for name in table["key"]]
+    ax = _bars(result, labels, _subject(result, case), ax)
+    nominal, places = table["nominal"].iloc[0], np.arange(len(table))
+    handles = []
+    for end, colour, offset in (("min", BLUE, -0.18), ("max", ORANGE, 0.18)):
+        widths = (table[f"at_{end}"] - nominal).fillna(0)
+        bars = ax.barh(places + offset, widths, 0.36, left=np.nan_to_num(nominal), color=colour)
+        for bar, feasible in zip(bars, table[f"feasible_at_{end}"], strict=True):
+            bar.set_hatch("" if feasible else "////")
+        changes = [f"{'+' if width > 0 else ''}{shown(width)}" if width else "" for width in widths]
+        ax.bar_label(bars, changes, padding=3, fontsize=8)
+        handles.append(Patch(color=colour, label=f"Key at its {end}"))
+    if not table[["feasible_at_min", "feasible_at_max"]].all(axis=None):
+        handles.append(Patch(facecolor="white", hatch="////", label="Infeasible"))
+    ax.axvline(np.nan_to_num(nominal), color="black", linewidth=1)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.18)
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    metric = caption(result._metrics[result.metric])
+    ax.set_xlabel(_plain(f"{metric}; {shown(nominal)} at the file's values"))
+    _legend(ax, handles)
+    return ax
+
+
+def plot_indices(result: "Sensitivity", case: str, ax: Any = None) -> Any:
+    table = result._indices_of(case).sort_values("ST", ascending=False, kind="stable")
+    ax = _bars(result, list(table["key"]), _subject(result, case), ax)
+    kinds = (("S1", "Alone (first order)", BLUE, -0.18), ("ST", "In all (total)", ORANGE, 0.18))
+    for name, label, colour, offset in kinds:
+        values, errors = table[name].fillna(0), table[f"{name}_conf"].fillna(0)
+        places = np.arange(len(table)) + offset
+        ax.barh(places, values, 0.36, xerr=errors, color=colour, label=label, capsize=2)
+    ax.set_xlim(right=max(1.0, ax.get_xlim()[1]), left=max(ax.get_xlim()[0], -0.25))
+    metric = name_of(result._metrics[result.metric])
+    ax.set_xlabel(_plain(f"Share of the variance of {metric}, with 95 % confidence"))
+    _legend(ax)
+    return ax
+
+
+def plot_cheapest(result: "Sensitivity", ax: Any = None) -> Any:
+    from matplotlib.patches import Patch
+
+    winners = result.designs[result.designs["cheapest_share"] > 0]
+    colours = {case: PALETTE[i % len(PALETTE)] for i, case in enumerate(result.cases["case"])}
+    bars = [
+        (textwrap.fill(design_text(result, row), 56), row["cheapest_share"], colours[row["case"]])
+        for _, row in winners.head(_MOST_BARS).iterrows()
+    ]
+    if len(rest := winners[_MOST_BARS:]):
+        bars.append((f"{len(rest)} more", rest["cheapest_share"].sum(), GREY))
+    if result.none_feasible_share:
+        bars.append(("No candidate is feasible", result.none_feasible_share, "#444444"))
+    labels, shares, shades = zip(*bars, strict=True)
+    ax = _bars(result, list(labels), f"The cheapest of {len(result.designs):,} candidates", ax)
+    drawn = ax.barh(range(len(bars)), 100 * np.array(shares), 0.6, color=shades)
+    ax.bar_label(drawn, fmt="%.3g %%", padding=3, fontsize=8)
+    ax.set_xlim(0, 112)
+    ax.set_xlabel(f"Share of {result._count:,} samples (%)")
+    if len(result.cases) > 1:
+        leaders = result.cases.nlargest(_MOST_BARS, "cheapest_share")
+        pairs = zip(leaders["case"], leaders["cheapest_share"], strict=True)
+        _legend(
+            ax, [Patch(color=colours[c], label=_plain(f"{c}: {100 * s:.3g} %")) for c, s in pairs]
+        )
+    return ax

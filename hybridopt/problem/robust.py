@@ -1,0 +1,278 @@
+"""RobustProblem: one design judged in several scenarios, each a problem of the same system."""
+
+import copy
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from hybridopt.errors import InputError
+from hybridopt.outputs.style import figure_of
+from hybridopt.problem.assessment import FAILED, assess, judge
+from hybridopt.problem.definitions import Arrays, Metric, Variable
+from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.sizing import Baseline, SizingProblem
+from hybridopt.problem.spec import Robust
+from hybridopt.problem.system import SystemProblem
+
+_MEANINGS = {
+    "mean": "Metrics are weighted means over the scenarios. Each scenario lasts the whole project, "
+    "so a mean cost or battery life is the expected one, not that of a mix of duties.",
+    "worst": "Each metric is its worst over the scenarios, so two metrics may come from different "
+    "ones. The terms of a cost are those of the scenario with the worst total.",
+}
+
+
+class RobustProblem(SystemProblem):
+    """A design is feasible if it keeps every constraint and limit in every scenario."""
+
+    def __init__(self, scenarios: Mapping[str, SystemProblem], robust: Robust) -> None:
+        self.scenarios = dict(scenarios)
+        self.combine, self._traced = robust.combine, robust.trace
+        weights = np.array(robust.scenario_weights())
+        self.weights = weights / weights.sum()
+        members = list(scenarios.values())
+        first = members[0]
+        _check_alike(scenarios)
+        domain = {n: _shared([m.domain[n] for m in members]) for n in first.domain}
+        # A range may be scaled to a scenario's inputs, so the search covers the widest.
+        variables = [
+            replace(
+                variable,
+                min=max(min(m.variables[name].min for m in members), domain[name].min),
+                max=min(max(m.variables[name].max for m in members), domain[name].max),
+            )
+            for name, variable in first.variables.items()
+        ]
+        averaged = self.combine == "mean"
+        limits = {name: limit.model_dump() for name, limit in first.limits.items()}
+        SizingProblem.__init__(
+            self,
+            variables=variables,
+            metrics=[
+                replace(metric, integer=False) if averaged else metric
+                for metric in first.metric_info.values()
+            ],
+            constraints=[
+                constraint
+                for name, constraint in first.constraints.items()
+                if name not in [f"limit_{metric}" for metric in limits]
+            ],
+            design={name: max(m.design[name] for m in members) for name in first.design},
+            limits=limits,
+            search=first.search.model_dump(),
+            title=f"{first.title} ({self.combine} of {len(members)} scenarios)",
+        )
+        self.domain = domain
+        for member in members:
+            member.variables, member.design = self.variables, self.design
+            member.share_with(members)
+        self.assumptions = [
+            "A design is feasible only if it keeps every constraint and limit in every scenario.",
+            _MEANINGS[self.combine],
+            *self._gathered(lambda member: member.assumptions),
+        ]
+        self.stand_ins = self._gathered(lambda member: member.stand_ins)
+
+    def _gathered(self, texts_of: Callable[[SystemProblem], list[str]]) -> list[str]:
+        """Each text once, after the scenarios that it holds in unless that is all of them."""
+        holders: dict[str, list[str]] = {}
+        for name, member in self.scenarios.items():
+            for text in texts_of(member):
+                holders.setdefault(text, []).append(name)
+        return [
+            text if len(names) >= len(self.scenarios) else f"In {', '.join(names)}: {text}"
+            for text, names in holders.items()
+        ]
+
+    def with_scenarios(self, members: Iterable[SystemProblem]) -> Self:
+        """A copy that judges designs on these problems, one in place of each scenario's."""
+        changed = copy.copy(self)
+        changed.scenarios = dict(zip(self.scenarios, members, strict=True))
+        for member in changed.scenarios.values():
+            member.share_with(list(changed.scenarios.values()))
+        return changed
+
+    def compute(self, designs: Arrays) -> Mapping[str, Any]:
+        return self._combined([assess(member, designs) for member in self.scenarios.values()])
+
+    def operate(self, designs: Arrays) -> Arrays:
+        return {
+            f"{index}/{name}": values
+            for index, member in enumerate(self.scenarios.values())
+            for name, values in member.operate(designs).items()
+        }
+
+    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        own: list[Arrays] = [{} for _ in self.scenarios]
+        for key, values in operation.items():
+            index, _, name = key.partition("/")
+            own[int(index)][name] = values
+        count = len(next(iter(designs.values())))
+        pairs = zip(self.scenarios.values(), own, strict=True)
+        return self._combined([judge(m, m.appraise(designs, part), count) for m, part in pairs])
+
+    def changes_operation(self, key: str) -> bool:
+        return any(member.changes_operation(key) for member in self.scenarios.values())
+
+    def _combined(self, results: list[Arrays]) -> dict[str, Any]:
+        """What `compute` returns, from what `assess` gives in each scenario."""
+        columns: dict[str, Any] = self._merged(self.metric_info.values(), results)
+        for name, constraint in self.constraints.items():
+            columns[name] = np.max([result[constraint.column] for result in results], axis=0)
+        reason = np.full(len(results[0]["reason"]), "", dtype=object)
+        for name, result in zip(self.scenarios, results, strict=True):
+            failed = ~result["feasible"]
+            reason[failed & (reason != "")] += "; "
+            reason[failed] += f"in scenario {name}: " + result["reason"][failed]
+        # A scenario that misses no constraint can still fail, and a mean or a worst may hide that.
+        return columns | {"reason": reason, FAILED: reason != ""}
+
+    def _merged(self, metrics: Iterable[Metric], results: list[Arrays]) -> Arrays:
+        """Each metric's mean or worst. A mean has no value where one of its terms has none."""
+        merged = {}
+        for metric in metrics:
+            values = np.array([result[metric.name] for result in results], dtype=float)
+            if self.combine == "mean":
+                weights, values = self.weights[self.weights > 0], values[self.weights > 0]
+                # As differences from one scenario, so that a value that all share stays exact.
+                with np.errstate(invalid="ignore"):
+                    spread = sum(w * (v - values[0]) for w, v in zip(weights, values, strict=True))
+                merged[metric.name] = values[0] + spread
+            else:
+                lead = self.metric_info[metric.part_of] if metric.part_of else metric
+                worst = lead.minimised([result[lead.name] for result in results]).argmax(axis=0)
+                merged[metric.name] = values[worst, np.arange(len(worst))]
+        return merged
+
+    def repair(self, designs: Arrays) -> Arrays:
+        for member in self.scenarios.values():
+            designs = member.repair(designs)
+        return designs
+
+    def starting_designs(self) -> pd.DataFrame:
+        """Each scenario's first choice, then each one's second, and so on."""
+        tables = [m.starting_designs().reset_index(drop=True) for m in self.scenarios.values()]
+        return pd.concat(tables).sort_index(kind="stable").drop_duplicates(ignore_index=True)
+
+    def baseline(self) -> Baseline | None:
+        """The largest of the scenarios' conventional designs, run in all of them."""
+        owns = [own for member in self.scenarios.values() if (own := member.baseline())]
+        if not owns:
+            return None
+        design = {name: max(own.design[name] for own in owns) for name in owns[0].design}
+        label = next((own.label for own in owns if own.design == design), "Conventional design")
+        results = [
+            _columns(own.metrics) if own.design == design else assess(member, self._batch(design))
+            for member, own in zip(self.scenarios.values(), owns, strict=True)
+        ]
+        return Baseline(label, design, self.plain_row(judge(self, self._combined(results), 1)))
+
+    def _batch(self, design: Mapping[str, float]) -> Arrays:
+        return self.checked({name: [value] for name, value in design.items()}, 1)
+
+    def by_scenario(self, design: Mapping[str, float]) -> pd.DataFrame:
+        """One design's results, a row for each scenario. `traced` marks that of its trace."""
+        batch = self._batch(design)
+        table = pd.DataFrame([m.plain_row(assess(m, batch)) for m in self.scenarios.values()])
+        names = list(self.scenarios)
+        traced = self._traced or names[int(table["feasible"].to_numpy().argmin())]
+        head = {"scenario": names, "weight": self.weights, "traced": [n == traced for n in names]}
+        return pd.DataFrame(head).join(table)
+
+    def _traced_name(self, design: Mapping[str, float]) -> str:
+        table = self.by_scenario(design)
+        return str(table.loc[table["traced"], "scenario"].iloc[0])
+
+    def simulate(self, **design: float) -> Simulation:
+        simulation = super().simulate(**design)
+        traced = {"traced_scenario": self._traced_name(simulation.design)}
+        return replace(simulation, metrics=simulation.metrics | traced)
+
+    def trace(self, design: dict[str, float]) -> pd.DataFrame:
+        return self.scenarios[self._traced_name(design)].trace(design)
+
+    def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
+        name = simulation.metrics["traced_scenario"]
+        axes = self.scenarios[name].simulate(**simulation.design).plot(axes)
+        _name_scenario(axes, name)
+        return axes
+
+    def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
+        own = self.scenarios[self._traced_name(design)].tables(design)
+        return {"scenarios": self.by_scenario(design)} | own
+
+    def optimality_gap(self, design: dict[str, float]) -> dict[Metric, float]:
+        """The mean or the worst of the scenarios' gaps, and then each scenario's own."""
+        gaps = {name: member.optimality_gap(design) for name, member in self.scenarios.items()}
+        metrics = list(next(iter(gaps.values())))
+        rows = [{m.name: np.array([value]) for m, value in gap.items()} for gap in gaps.values()]
+        merged = self._merged(metrics, rows)
+        return {
+            replace(m, label=f"{m.label}, {self.combine}"): float(merged[m.name][0])
+            for m in metrics
+        } | {
+            replace(m, name=f"{m.name} in {name}", label=f"{m.label} in {name}"): value
+            for name, gap in gaps.items()
+            for m, value in gap.items()
+        }
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        """The weights, then what was read: once where all scenarios agree, and else for each."""
+        shares = {
+            name: f"weight {100 * weight:.3g} %" if self.combine == "mean" else "counts in full"
+            for name, weight in zip(self.scenarios, self.weights, strict=True)
+        }
+        sections = {f"Scenarios (metrics: {self.combine})": shares}
+        owns = {name: member.describe() for name, member in self.scenarios.items()}
+        for name, own in owns.items():
+            for heading, facts in own.items():
+                common = all(other.get(heading) == facts for other in owns.values())
+                sections[heading if common else f"{heading}, scenario {name}"] = facts
+        return sections
+
+    def input_plots(self) -> dict[str, Any]:
+        plots = {}
+        for number, (name, member) in enumerate(self.scenarios.items(), 1):
+            for stem, axes in member.input_plots().items():
+                _name_scenario(axes, name)
+                plots[re.sub(r"\W+", "-", f"{stem}-{number}-{name:.40}")] = axes
+        return plots
+
+
+def _layout(problem: SystemProblem) -> dict[str, Any]:
+    return {
+        "variables": (list(problem.domain), list(problem.variables), set(problem.design)),
+        "metrics or units": [(name, m.unit) for name, m in problem.metric_info.items()],
+        "constraints": list(problem.constraints),
+    }
+
+
+def _check_alike(scenarios: Mapping[str, SystemProblem]) -> None:
+    first_name, first = next(iter(scenarios.items()))
+    for name, member in scenarios.items():
+        for part, layout in _layout(member).items():
+            if layout != _layout(first)[part]:
+                raise InputError(
+                    f"robust: the scenarios {first_name} and {name} have different {part}, so one "
+                    "design cannot serve both. Compare such alternatives in [cases]."
+                )
+
+
+def _shared(domains: list[Variable]) -> Variable:
+    """The values that a variable can take in every scenario."""
+    return replace(domains[0], min=max(v.min for v in domains), max=min(v.max for v in domains))
+
+
+def _columns(row: Mapping[str, Any]) -> Arrays:
+    """The reverse of `plain_row`."""
+    kinds = {"reason": object, "feasible": bool}
+    return {name: np.array([value], dtype=kinds.get(name, float)) for name, value in row.items()}
+
+
+def _name_scenario(axes: Any, name: str) -> None:
+    figure, line = figure_of(axes), "Scenario: " + name.replace("$", r"\$")
+    figure.suptitle(f"{figure.get_suptitle()}\n{line}".strip())
