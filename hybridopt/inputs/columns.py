@@ -95,6 +95,7 @@ _BREAK = re.compile(r"[\s_/,.:-]+(?:(?:in|en)[\s_]+)?|(?=[%‰°])|(?<=[a-z])(?=
 _SCALE = re.compile(
     r"(?i)[x×*/]\s*10+|[x×*]?\s*(10{2,}s?|0[.,]0*1|1/10+|10\^-?\d|1e-?\d)|'?000s?|thousands?|tsd\.?"
 )
+_FULL_WIDTH = str.maketrans("（）［］【】／％", "()[][]/%")
 _LONGEST_HEADER = 120
 
 
@@ -127,7 +128,7 @@ class Reading(NamedTuple):
 @lru_cache(maxsize=4096)
 def readings(header: str) -> tuple[Reading, ...]:
     """Each way to take `header` as a name and a unit, from the longest unit to none."""
-    header = " ".join(header[:_LONGEST_HEADER].split())
+    header = " ".join(header[:_LONGEST_HEADER].translate(_FULL_WIDTH).split())
     brackets = tuple(_BRACKETS.findall(header))
     bare = _BRACKETS.sub(" ", header).strip()
     found = []
