@@ -125,6 +125,10 @@ def _find_dialect(lines: list[str], expect: Sequence[Column], name: str) -> tupl
     best = max(found, key=lambda pair: pair[1].score[:2])
     if marked:  # Spaces also part the words of a title, so they must do better to win.
         rival = max(marked, key=lambda pair: pair[1].score)
+        # They part the words of a header too, and a scrap of one may pass for a column's name.
+        columns_found, fits = rival[1].score[:2]
+        if columns_found >= 2 and fits and rival[1].header_row == best[1].header_row:
+            return rival
         if rival[1].score[:2] == best[1].score[:2] and (expect or len(rival[1].headers) > 1):
             return rival
     return max(found, key=lambda pair: pair[1].score)

@@ -33,7 +33,7 @@ ELECTRIFIED = Column(
         *("is electrified", "ohl", "ole", "ocs", "under wire"),
     ),
 )
-_LONGEST_USUAL_STEP_S = 3600
+_LONGEST_USUAL_STEP_S = 900
 
 
 class MissionKeys(TimeKeys):
@@ -109,7 +109,7 @@ def read_mission(
     electrified = timeline.flags(catenary) if table.has(catenary) else np.zeros(len(power_kw), bool)
     if timeline.step_s > _LONGEST_USUAL_STEP_S:
         warn(
-            f"{table.name}: the step is {timeline.step_s / 3600:,.4g} h, far too long for a "
+            f"{table.name}: the step is {timeline.step_s:,.0f} s, far too long for a "
             f"vehicle. Check the unit of the time, in the header or in {section}.time_unit."
         )
     if power_kw.mean() < 0:
@@ -138,8 +138,9 @@ def warn_if_implausible(
     `key` is what the user sets to state the unit, such as "mission.power_unit".
     """
     if not low <= peak <= high:
+        shown = f"{peak:,.0f}" if peak >= 1000 else f"{peak:.4g}"
         where = f"the header or in {key}" if key else "the header"
         warn(
-            f"{name}: the peak is {peak:,.6g} {unit}, far outside the {low:,.10g} to {high:,.10g} "
+            f"{name}: the peak is {shown} {unit}, far outside the {low:,.10g} to {high:,.10g} "
             f"{unit} usual for this system. Check the unit in {where}."
         )

@@ -17,12 +17,14 @@ import pandas as pd
 
 from hybridopt.errors import InputError
 from hybridopt.inputs.documents import read_text
+from hybridopt.inputs.limits import MAX_NESTING, refuse_above
 
 MAX_CASES = 10_000
 # A file that pvlib ships, such as "pvlib:723170TYA.CSV".
 PVLIB_PREFIX = "pvlib:"
 
-_QUOTED_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.\w{2,8}"')
+_QUOTED_PATH = re.compile(r'"[^"\n\\]*\\[^"\n]*\.\w{2,8}"')
+_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _DELIBERATE_ESCAPE = re.compile(r"\\\\|\\u[0-9A-Fa-f]{4}")
 
 FileChange = Callable[[str, Any], Any]
@@ -141,11 +143,24 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         lone = "\\" in _DELIBERATE_ESCAPE.sub("", quoted[0])
         return quoted[0].replace("\\", "/") if lone else quoted[0]
 
+    # Text copied from a web page brings no-break spaces. Only in quotes may they be meant.
+    text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", _QUOTED_PATH.sub(mend, text))
     try:
-        return tomllib.loads(_QUOTED_PATH.sub(mend, text))
+        data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise InputError(f"{origin}: not valid TOML: {cause}. Mend that line.") from None
+    refuse_above(MAX_NESTING, _depth(data), "levels of nesting", origin, "Remove that key.")
+    return data
+
+
+def _depth(data: dict[str, Any]) -> int:
+    depth, level = -1, [data]
+    while level:
+        depth += 1
+        holders = (value for value in level if isinstance(value, dict | list))
+        level = [item for h in holders for item in (h.values() if isinstance(h, dict) else h)]
+    return depth
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

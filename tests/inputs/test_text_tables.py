@@ -198,7 +198,7 @@ def test_yes_and_no(mission, pair):
         ("time_s,power_kw\n0,1\n1,65535\n", "row 3: 65535 .* code for no reading"),
         ("time_s,power_kw,note\n0,900,\n1,1,234,\n", "row 3: this row has more cells"),
         ("time_s;power_kw;version\n0;1,234;1.5\n1;2,345;1.5\n", "read '1,234' as 1234"),
-        ("hour,power_kw\n1000,1\n1100,2\n", "the step is 100 h"),
+        ("time_s,power_kw\n0,1\n1000,2\n", "the step is 1,000 s"),
         ("time_s,power_kw\n0,-5\n1,2\n", "mission.power_sign"),
         ("time_s\tpower_kw\n0\t1.234\n1\t2.500\n", "as a decimal point"),
         ("time_s,power_kw\n0,1\n1,2\n#2,3\n", "row 4: skipped as a comment"),
