@@ -1,0 +1,13 @@
+"""Every benchmark, each in a process of its own. docs/performance.md has the results."""
+
+import os
+import subprocess
+import sys
+
+NAMES = "multiple_unit locomotive wayside microgrid cycles campaign inputs startup"
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+for name in sys.argv[1:] or NAMES.split():
+    print(f"\n{name}", flush=True)
+    command = [sys.executable, "-m", f"benchmarks.{name}"]
+    subprocess.run(command, check=True, env=os.environ | ONE_THREAD)

@@ -1,0 +1,119 @@
+"""A whole evaluation of the multiple unit (both ages, rainflow and cost) against its peers.
+
+The Python and the one-design loops run the very step that the vectorised kernel does.
+"""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from unittest import mock
+
+import numba
+import numpy as np
+import pandas as pd
+
+import hybridopt as ho
+from benchmarks.measure import seconds, with_peak_gb
+from hybridopt.models.records import read, write
+from hybridopt.systems.multiple_unit import simulate
+
+ALTRIOS_PYTHON = Path(os.environ.get("ALTRIOS_PYTHON", ".venv/altrios/bin/python"))
+
+
+def one_at_a_time(unit, samples, designs, trips):
+    history = np.empty(len(samples.values) + 1)
+    for index in range(len(designs.values)):
+        design = read(designs, index)
+        state = unit.start(design)
+        for step in range(len(samples.values)):
+            history[step] = state.soc
+            state, _ = unit.advance(design, state, read(samples, step))
+        history[-1] = state.soc
+        write(trips, index, unit.finish(design, state, history))
+
+
+def random_designs(problem, count):
+    X = np.random.default_rng(1).uniform(problem.xl, problem.xu, (count, problem.n_var))
+    return pd.DataFrame(problem.decode(problem.repaired(X)))
+
+
+def seconds_per_design(problem, count, kernel=simulate.run_batch):
+    """The time with `kernel` in place of the vectorised one, whose results it must give."""
+    designs = random_designs(problem, count)
+    expected = problem.metrics(designs)
+    with mock.patch.object(simulate, "run_batch", kernel):
+        pd.testing.assert_frame_equal(problem.metrics(designs), expected, rtol=1e-9)
+        return seconds(lambda: problem.metrics(designs)) / count
+
+
+def speed():
+    compiled_loop = numba.njit(one_at_a_time, error_model="numpy")
+    for strategy in ("sm", "fuzzy", "ecms"):
+        problem = ho.load_problem("multiple-unit", {"ems.strategy": strategy})
+        ours_s = seconds_per_design(problem, 2048)
+        step_s = ours_s / (2 * len(problem.mission.power_kw))
+        print(
+            f"{strategy}: {1e9 * step_s:.1f} ns a step; "
+            f"{seconds_per_design(problem, 2, one_at_a_time) / ours_s:,.0f}× plain Python; "
+            f"{seconds_per_design(problem, 512, compiled_loop) / ours_s:.1f}× one design at a time"
+        )
+        if strategy == "sm":
+            print(against_altrios(step_s))
+
+
+def against_altrios(step_s):
+    try:
+        script = Path(__file__).with_name("altrios_peer.py")
+        output = subprocess.check_output([ALTRIOS_PYTHON, "-P", script], text=True)
+    except (OSError, subprocess.CalledProcessError):
+        return f"    ALTRIOS is not measured: {ALTRIOS_PYTHON} cannot run it."
+    peer_s = float(output.split()[-1])
+    return f"    {peer_s / step_s:.0f}× ALTRIOS's hybrid locomotive, which is a richer model"
+
+
+def _many_designs():
+    bundled = ho.load_problem("multiple-unit").mission
+    mission = pd.DataFrame(
+        {
+            "time_s": np.arange(20_000),
+            "power_kw": np.resize(bundled.power_kw, 20_000),
+            "electrified": np.resize(bundled.electrified, 20_000).astype(int),
+        }
+    )
+    problem = ho.load_problem("multiple-unit", {"mission.file": mission})
+    return len(problem.metrics(random_designs(problem, 100_000)))
+
+
+def memory():
+    count, peak_gb = with_peak_gb(_many_designs)
+    print(f"{count:,} designs on 20,000 steps, in one call: {peak_gb:.2f} GB at the peak")
+
+
+def _whole_study(jobs):
+    with tempfile.TemporaryDirectory() as scratch:
+        start = time.perf_counter()
+        ho.reproduce("lib-ems", Path(scratch) / "study", jobs=jobs, progress=False)
+        return time.perf_counter() - start
+
+
+def study():
+    """Peak memory is taken with one job, so that one process holds it all."""
+    _, peak_gb = with_peak_gb(_whole_study, 1)  # compiles whatever is not yet cached
+    wall_s = _whole_study(2)
+    plain_s = seconds_per_design(ho.load_problem("multiple-unit"), 2, one_at_a_time)
+    print(
+        f"The 24-case study on two cores: {wall_s:.0f} s, or {wall_s / plain_s:,.0f} plain-Python "
+        f"evaluations of one design; {peak_gb:.2f} GB at the peak with one job"
+    )
+
+
+def main():
+    speed()
+    memory()
+    study()
+
+
+if __name__ == "__main__":
+    main()
