@@ -12,14 +12,19 @@ import ast
 import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import nullcontext
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -70,9 +75,42 @@ def compiled(function: F) -> F:
     # Numba reads this setting once, as it decorates, so other libraries' caches stay put.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    if not numba.config.DISABLE_JIT:
+        lock = folder / f"{function.__name__}.lock" if folder else None
+        dispatcher.compile = partial(_load_or_compile, dispatcher.compile, lock)
+    return cast(F, dispatcher)
+
+
+def _load_or_compile(usual: Callable[[Any], Any], lock: Path | None, signature: Any) -> Any:
+    """One process at a time, so that the others find the result and the cache's index is sound."""
+    with (
+        global_compiler_lock,
+        FileLock(lock) if lock and lock.parent.is_dir() else nullcontext(),
+        event.install_listener("numba:compile", _Announcer(lock is not None)),
+    ):
+        return usual(signature)
+
+
+class _Announcer(event.Listener):
+    """Explains the wait, once in a process. Numba calls it only when the cache has missed."""
+
+    said = False
+
+    def __init__(self, kept: bool) -> None:
+        self.kept = kept
+
+    def on_start(self, _event: Any) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            hint = "Set NUMBA_CACHE_DIR to a writable folder to keep them."
+            hint = "They are kept, so this happens once." if self.kept else hint
+            print(f"Compiling the kernels for this task. {hint}", file=sys.stderr, flush=True)
+
+    def on_end(self, _event: Any) -> None:
+        pass
 
 
 @cache

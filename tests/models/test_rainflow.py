@@ -39,9 +39,18 @@ def test_plateaus_and_short_series(values, expected):
 
 
 def test_agrees_with_the_rainflow_package_cycle_by_cycle():
-    walk = np.random.default_rng(1).normal(size=5000).cumsum()
+    walk = np.random.default_rng(1).normal(size=500).cumsum()
     theirs = [cycle[:3] for cycle in rainflow.extract_cycles(walk)]
     np.testing.assert_allclose(np.column_stack(count_cycles(walk, False, 0.0)), theirs)
+
+
+@pytest.mark.parametrize("levels", [3, 10, 10**6])
+@pytest.mark.parametrize("walk", [False, True])
+def test_long_series_agree_with_the_rainflow_package_in_any_order(levels, walk):
+    steps = np.random.default_rng(levels).integers(-levels, levels + 1, 6000).astype(float)
+    values = steps.cumsum() if walk else steps
+    ours = np.column_stack(count_cycles(values, False, 0.0))
+    assert sorted(map(tuple, ours)) == sorted(c[:3] for c in rainflow.extract_cycles(values))
 
 
 @given(series)
