@@ -39,6 +39,7 @@ class Entry(NamedTuple):
 
 STUDIES: dict[str, Entry] = {
     "lib-ems": Entry("multiple-unit", "hybridopt.studies.lib_ems", True, "lib-ems.toml"),
+    "wayside": Entry("wayside", "hybridopt.studies.wayside"),
     "lead-acid": Entry("microgrid", "hybridopt.studies.lead_acid"),
 }
 

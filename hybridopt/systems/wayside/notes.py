@@ -6,7 +6,8 @@ from hybridopt.inputs.timetables import Headways, clock
 from hybridopt.systems.wayside.simulate import Simulator
 
 
-def describe(simulator: Simulator) -> dict[str, dict[str, str]]:
+def describe(simulator: Simulator, trouble: str) -> dict[str, dict[str, str]]:
+    """`trouble` says why the line is infeasible without storage, and is empty if it is not."""
     line, train, feeds = simulator.line, simulator.train, simulator.substations
     network, (out, back) = simulator.spec.network, simulator.journeys
     power_kw = simulator.grid.ladder.demand_w / 1000
@@ -34,6 +35,7 @@ def describe(simulator: Simulator) -> dict[str, dict[str, str]]:
             f"{day['line_peak_kw']:,.0f} kW over 15 minutes",
             "traction cut": f"{day['unmet_kwh']:,.1f} kWh",
             "lowest voltage": f"{day['min_v']:.0f} V {simulator.where_and_when(day['min_node'])}",
+            "feasible": f"no: {trouble}" if trouble else "yes",
         },
     }
 

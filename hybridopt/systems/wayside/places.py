@@ -32,6 +32,7 @@ class Places:
                 for name, label in _SPREAD.items()
             ]
             self.defaults = {"sites": len(self.allowed), "first_station": 1, "last_station": count}
+            self.nowhere = self.defaults | {"sites": 0}
         else:
             self.domain = [
                 Variable(f"station_{i + 1}", 0, math.inf, integer=True, label=f"Sets at {name}")
@@ -39,6 +40,7 @@ class Places:
                 if i in self.allowed
             ]
             self.defaults = {variable.name: 1 for variable in self.domain}
+            self.nowhere = dict.fromkeys(self.defaults, 0)
 
     def _index(self, station: str | int) -> int:
         if isinstance(station, str):

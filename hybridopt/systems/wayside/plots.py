@@ -1,5 +1,6 @@
 """One design as a picture: the rail's voltage, currents, charge and the 24-hour profile."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from hybridopt.outputs import style
 from hybridopt.problem.simulation import Simulation
 from hybridopt.systems.wayside.detail import Detail
 from hybridopt.systems.wayside.technologies import LABELS
-from hybridopt.systems.wayside.traffic import QUARTER_S
+from hybridopt.systems.wayside.traffic import QUARTERS
 
-_COLOURS = {"battery": style.GREEN, "supercap": style.BLUE, "flywheel": style.PURPLE}
+COLOURS = {"battery": style.GREEN, "supercap": style.BLUE, "flywheel": style.PURPLE}
 _PLACES = 400  # along the line, in the voltage map
 
 
@@ -27,21 +28,64 @@ def plot_trace(simulation: Simulation, detail: Detail, axes: Any = None) -> Any:
     _voltages(axes[1], simulation, detail, steps, time_s)
     _currents(axes[2], detail, steps, time_s)
     _charges(axes[3], detail, steps, time_s)
-    plot_profile(axes[4], detail)
+    profile = detail.profile()
+    curves = {
+        "Without storage": (profile["without_storage_kw"], style.GREY),
+        "This design": (profile["total_kw"], style.BLUE),
+    }
+    plot_profile(axes[4], curves)
     for ax in axes[:4]:
         ax.set_xlim(0, max(time_s[-1], 1))
     axes[3].set_xlabel(label)
-    for ax in axes:
-        if ax.get_legend_handles_labels()[0]:
-            ax.legend(
-                loc="lower left", bbox_to_anchor=(0, 0.98), ncols=5, frameon=False, borderpad=0
-            )
+    _legends(axes)
     metrics = simulation.metrics
     verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
     title = f"{simulation.problem.title}\n{_sizes(detail)}{verdict}"
     axes[0].set_title(title, pad=22, parse_math=False, wrap=True, fontsize=11)
     style.mark_stand_ins(axes, simulation.problem.stand_ins)
     return axes
+
+
+def plot_line(without: Detail, title: str, stand_ins: list[str]) -> Any:
+    """The two trips, and the voltage and the load of the line without storage."""
+    simulator, ladder = without.simulator, without.simulator.grid.ladder
+    axes = style.new_axes(4, size_in=(10, 10))
+    speed, power, voltage, day = axes
+    ways = ("Out", style.BLUE, "-"), ("Back", style.ORANGE, "--")
+    for journey, (label, colour, dashes) in zip(simulator.journeys, ways, strict=True):
+        run, look = journey.sample(0.5), {"color": colour, "ls": dashes, "lw": 1, "label": label}
+        speed.plot(run.position_m / 1000, run.speed_kmh, **look)
+        power.plot(run.position_m / 1000, run.power_kw, **look)
+
+    trains = ladder.fixed == TRAIN
+    # A cell is longer than a train's step, so that every passing train is seen in it.
+    stride_m = 1.1 * without.step_s.max() * max(trip.speed_m_s.max() for trip in simulator.journeys)
+    cells = int(np.clip(simulator.line.length_m / stride_m, 1, _PLACES))
+    edges_m = np.linspace(simulator.line.edges_m[0], simulator.line.edges_m[-1], cells + 1)
+    lowest_v = np.full(len(edges_m) - 1, np.nan)
+    cell = np.searchsorted(edges_m[1:-1], ladder.position_m[trains])
+    np.fmin.at(lowest_v, cell, without.log.volts[trains])
+    middle_km, passed = (edges_m[:-1] + edges_m[1:]) / 2000, ~np.isnan(lowest_v)
+    voltage.plot(middle_km[passed], lowest_v[passed], color=style.RED, label="Lowest at a train")
+    full_v, feeds = simulator.grid.limits.full_traction_v, simulator.substations
+    voltage.axhline(full_v, color=style.GREY, ls="--", lw=0.8, label="Full traction")
+    at_km = feeds.position_m / 1000
+    voltage.plot(at_km, feeds.no_load_v, "v", color=style.BLACK, label="Substations at no load")
+    for ax, label in zip(axes, ("Speed (km/h)", "A train (kW)", "Voltage (V)"), strict=False):
+        ax.set(xlabel="Position (km)", ylabel=label, xlim=voltage.get_xlim())
+    plot_profile(day, {"Without storage": (without.profile()["total_kw"], style.GREY)})
+    _legends(axes)
+    speed.set_title(title, pad=22, parse_math=False)
+    style.mark_stand_ins(axes, stand_ins)
+    return axes
+
+
+def _legends(axes: Any) -> None:
+    for ax in axes:
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(
+                loc="lower left", bbox_to_anchor=(0, 0.98), ncols=5, frameon=False, borderpad=0
+            )
 
 
 def _sizes(detail: Detail) -> str:
@@ -54,14 +98,19 @@ def _sizes(detail: Detail) -> str:
 
 
 def _window(detail: Detail, min_voltage_v: np.ndarray) -> tuple[np.ndarray, str]:
-    """The steps to show, and their axis's label. Of a whole day, it is a quarter of an hour."""
+    """The steps to show, and their axis's label. Of a whole day, it is a quarter of an hour.
+
+    Of a headway, it is the time until the last train has left the line.
+    """
     scenes, worst = detail.simulator.grid.scenes, int(min_voltage_v.argmin())
     scene = detail.scene[worst]
     steps = np.flatnonzero(scenes.slot == scenes.slot[worst])
     if np.isnan(scenes.headway_s[scene]):
         start_s = (steps[0] - scenes.first[scene]) * scenes.step_s[scene]
         return steps, f"Time from {clock(start_s)} (s)"
-    return steps, f"Time in a headway of {scenes.headway_s[scene]:g} s (s)"
+    ladder = detail.simulator.grid.ladder
+    running = np.flatnonzero(np.diff(ladder.first)[steps] > detail.nodes.shape[1])
+    return steps[: running[-1] + 1], f"Time (s), at a headway of {scenes.headway_s[scene]:g} s"
 
 
 def _voltage_map(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
@@ -116,7 +165,7 @@ def _currents(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) ->
 
 def _charges(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
     for name in detail.kinds:
-        _family(ax, time_s, 100 * detail.soc(name)[:, steps].T, _COLOURS[name], LABELS[name])
+        _family(ax, time_s, 100 * detail.soc(name)[:, steps].T, COLOURS[name], LABELS[name])
     ax.set(ylabel="Charge at each site (%)", ylim=(0, 102))
 
 
@@ -125,17 +174,11 @@ def _family(ax: Any, time_s: np.ndarray, curves: np.ndarray, colour: str, label:
         line.set_label(label)
 
 
-def plot_profile(ax: Any, detail: Detail) -> None:
-    """The substations' mean power in each quarter of an hour, with storage and without."""
-    profile = detail.profile()
-    edges_h = np.append(profile["time_h"], profile["time_h"].iloc[-1] + QUARTER_S / 3600)
-    ax.stairs(
-        profile["without_storage_kw"],
-        edges_h,
-        baseline=None,
-        color=style.GREY,
-        label="Without storage",
-    )
-    ax.stairs(profile["total_kw"], edges_h, baseline=None, color=style.BLUE, label="This design")
-    ax.set(xlabel="Time of day (h)", ylabel="All substations (kW)", xlim=(0, 24), ylim=(0, None))
+def plot_profile(ax: Any, curves: Mapping[str, tuple[Any, str]]) -> None:
+    """The substations' mean kW in each quarter of an hour: values and a colour, by their label."""
+    edges_h = np.linspace(0, 24, QUARTERS + 1)
+    for label, (power_kw, colour) in curves.items():
+        ax.stairs(power_kw, edges_h, baseline=None, color=colour, label=label)
+    ax.set(xlabel="Time of day (h)", ylabel="All substations (kW)", xlim=(0, 24))
+    ax.set_ylim(0, 1.08 * ax.dataLim.ymax)
     ax.set_xticks(range(0, 25, 3))

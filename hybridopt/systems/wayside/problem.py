@@ -16,13 +16,13 @@ from hybridopt.problem.system import SystemProblem
 from hybridopt.systems.wayside import notes
 from hybridopt.systems.wayside.costs import COST_TERMS, NEVER_DAYS, Ledger
 from hybridopt.systems.wayside.detail import Detail
-from hybridopt.systems.wayside.plots import plot_trace
+from hybridopt.systems.wayside.plots import plot_line, plot_trace
 from hybridopt.systems.wayside.simulate import THRESHOLDS, Simulator
 from hybridopt.systems.wayside.spec import WaysideSpec
 from hybridopt.systems.wayside.stage1 import CHOICES, SAVINGS_PERCENT, Equations
 from hybridopt.systems.wayside.technologies import LABELS, SIZES
 
-# The search drops a store that is smaller than this share of its variable's range.
+# The search drops a store below this share of its variables' ranges, unless it is the largest.
 _NEGLIGIBLE = 0.01
 _LARGEST = 1e7
 
@@ -131,7 +131,7 @@ class WaysideProblem(SystemProblem):
     def repair(self, designs: Arrays) -> Arrays:
         """No token stores, no power that a store cannot use, and one way to write each placing."""
         designs = dict(designs)
-        placed = self.simulator.places.sets(designs).any(axis=1)
+        places, shares = self.simulator.places, {}
         for name, kind in self.simulator.technologies.items():
             kwh, kw = f"{name}_kwh", f"{name}_kw"
             if kw in self.variables:
@@ -139,17 +139,19 @@ class WaysideProblem(SystemProblem):
                 designs[kw] = self.variables[kw].snap(np.minimum(designs[kw], most_kw))
             spans = [self.variables.get(size) for size in (kwh, kw)]
             if all(span and span.min == 0 for span in spans):
-                large = [designs[s.name] >= _NEGLIGIBLE * s.max for s in spans if s]
-                for size in (kwh, kw):
-                    designs[size] = designs[size] * (placed & large[0] & large[1])
+                shares[kwh, kw] = np.minimum(*(designs[s.name] / (s.max or 1) for s in spans if s))
+        placed = places.sets(designs).any(axis=1)
+        for sizes, share in shares.items():
+            least = np.minimum(_NEGLIGIBLE, np.max(list(shares.values()), axis=0))
+            for size in sizes:
+                designs[size] = designs[size] * (placed & (share > 0) & (share >= least))
         if "discharge_below_v" in self.variables:
             lowest = -designs["charge_above_v"]
             designs["discharge_below_v"] = np.maximum(designs["discharge_below_v"], lowest)
-        places = self.simulator.places
         if self._searches_every_place():
             designs |= places.plainest(designs)
         nothing = sum(designs[size] for size in SIZES) == 0
-        for name, value in (THRESHOLDS | places.defaults).items():
+        for name, value in (THRESHOLDS | places.nowhere).items():
             designs[name] = np.where(nothing, value, designs[name])
         return designs
 
@@ -176,8 +178,7 @@ class WaysideProblem(SystemProblem):
         )
 
     def baseline(self) -> Baseline:
-        nothing = dict.fromkeys(SIZES, 0.0) | self.simulator.places.defaults
-        batch = self.checked({name: [value] for name, value in nothing.items()}, 1)
+        batch = self.checked({name: [x] for name, x in self.simulator.no_storage.items()}, 1)
         return Baseline("No storage", self.plain_row(batch), self.plain_row(assess(self, batch)))
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
@@ -195,4 +196,8 @@ class WaysideProblem(SystemProblem):
         }
 
     def describe(self) -> dict[str, dict[str, str]]:
-        return notes.describe(self.simulator)
+        return notes.describe(self.simulator, self.baseline().metrics["reason"])
+
+    def input_plots(self) -> dict[str, Any]:
+        without = Detail(self.simulator, self.simulator.no_storage)
+        return {"line": plot_line(without, self.title, self.stand_ins)}

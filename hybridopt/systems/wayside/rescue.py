@@ -45,9 +45,13 @@ class Rescue:
         self.delivered = np.where(reaches, share, 0.0)
 
     def margin(self, energy_j: NDArray, power_w: NDArray) -> NDArray:
-        """What the sites hold, as [design, station], over what the worst section needs."""
+        """What the stores hold, as [design, station, kind], over what the worst section needs.
+
+        Each store carries a fixed share of the train, for which it needs both energy and power.
+        """
         margin = np.full(len(energy_j), np.inf)
-        for have, need in ((energy_j, self.energy_j), (power_w, self.power_w)):
-            for delivered, needed in zip(self.delivered, need, strict=True):
-                margin = np.minimum(margin, (have * delivered).sum(axis=1) / max(needed, 1.0))
+        needs = zip(self.energy_j.clip(min=1), self.power_w.clip(min=1), strict=True)
+        for delivered, (need_j, need_w) in zip(self.delivered, needs, strict=True):
+            shares = np.minimum(energy_j / need_j, power_w / need_w).sum(axis=2)
+            margin = np.minimum(margin, (shares * delivered).sum(axis=1))
         return margin

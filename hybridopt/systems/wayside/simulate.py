@@ -74,7 +74,7 @@ class Simulator:
         scenes, trains = traffic(
             self.journeys, self.timetable.service, spec.timetable, spec.model.step_s, len(fixed_m)
         )
-        steps = int(scenes.first[-1])
+        self.trains, steps = trains, int(scenes.first[-1])
         ohm_per_m = (network.conductor_mohm_per_km + network.rail_mohm_per_km) / 1e6
         ladder = dc.ladder(fixed_m, trains, steps, ohm_per_m, network.tracks)
         self.rescue = Rescue(spec, line, train, ohm_per_m)
@@ -93,9 +93,11 @@ class Simulator:
             cues(trains, station_m, steps),
             np.full(len(ladder.fixed), feeds.no_load_v.min()),
         )
-        nothing = dict.fromkeys(SIZES, 0.0) | THRESHOLDS | self.places.defaults
-        self.without_storage = self.run({name: np.array([x], float) for name, x in nothing.items()})
-        self.grid = self.grid._replace(start_v=self.without_storage.log.volts)
+        self.no_storage = dict.fromkeys(SIZES, 0.0) | THRESHOLDS | self.places.nowhere
+        nothing = {name: np.array([x], float) for name, x in self.no_storage.items()}
+        self.grid = self.grid._replace(start_v=self.run(nothing).log.volts)
+        # Solved again from the guesses that every design gets, so that no storage saves exactly 0.
+        self.without_storage = self.run(nothing)
 
     def run(self, designs: Arrays) -> Outcome:
         """Simulate a batch in one compiled call."""
@@ -189,10 +191,9 @@ class Simulator:
         """In an emergency a battery may be emptied; the others stop at their voltage or speed."""
         store = Store(**{name: x[:, None, :] for name, x in self._stores(designs).items()})  # type: ignore[arg-type]
         spare = lowest_soc - store.min_soc * (np.arange(KINDS) != BATTERY)
-        usable = sets[:, :, None] * (spare > 0) * (store.discharge_w > 0)
-        energy_j = usable * spare * store.capacity_j * store.efficiency
-        power_w = usable * store.discharge_w * store.min_soc ** (store.current_limited / 2)
-        return self.rescue.margin(energy_j.sum(axis=2), power_w.sum(axis=2))
+        energy_j = sets[:, :, None] * spare.clip(min=0) * store.capacity_j * store.efficiency
+        least_w = store.discharge_w * store.min_soc ** (store.current_limited / 2)
+        return self.rescue.margin(energy_j, sets[:, :, None] * least_w)
 
 
 def _limits(spec: WaysideSpec, feeds: Substations) -> dc.Voltages:

@@ -19,9 +19,14 @@ from hybridopt.systems.wayside.technologies import LABELS, SIZES, technologies
 
 CHOICES = (*LABELS, *("+".join(pair) for pair in combinations(LABELS, 2)))
 SAVINGS_PERCENT = (15, 25, 35, 45)
-# Table A3's population and stall; the paper gives no limit on generations.
-_SEARCH = {"algorithm": "ga", "population": 50, "generations": 300, "stall_generations": 50}
-_TOLERANCE = 1e-6
+# Table A3's population, stall and tolerance; the paper gives no limit on generations.
+_SEARCH = {
+    "algorithm": "ga",
+    "population": 50,
+    "generations": 300,
+    "stall_generations": 50,
+    "stall_tolerance": 1e-6,
+}
 
 
 class Part(NamedTuple):
@@ -59,20 +64,33 @@ class Equations:
         charged = coulombs * each_way if self.published else coulombs / each_way
         return charged / keys.braking_s, coulombs / each_way / keys.discharge_s
 
-    def least_capacities_ah(self, saved_kwh: ArrayLike) -> tuple[NDArray, NDArray]:
-        """What Peukert's law (Eqs. 8 and 9) and the charge window (Eqs. 3 and 4) each ask for."""
+    def battery_kw(self, saved_kwh: ArrayLike) -> NDArray:
+        """Physically the losses are volts, so the terminals see more than the cells in a charge."""
+        charge_a, discharge_a = self.battery_currents_a(saved_kwh)
+        efficiency = 1.0 if self.published else self.kinds["battery"].efficiency
+        high_kv = self.keys.cells * self.keys.exponential_v / 1000
+        return np.maximum(charge_a / efficiency, discharge_a * efficiency) * high_kv
+
+    def least_capacities_ah(self, saved_kwh: ArrayLike) -> Arrays:
+        """What Peukert's law (Eqs. 8 and 9), the window (Eqs. 3 and 4) and the C-rate ask for.
+
+        The paper has no limit on the C-rate.
+        """
         keys, battery = self.keys, self.kinds["battery"]
         charge_a, discharge_a = self.battery_currents_a(saved_kwh)
         to_empty_h = keys.discharge_s / 3600 / keys.utilisation
         swing_ah = np.maximum(charge_a * keys.braking_s, discharge_a * keys.discharge_s) / 3600
-        return (
-            discharge_a * keys.rated_h * (to_empty_h / keys.rated_h) ** (1 / keys.peukert),
-            swing_ah / (battery.max_soc - battery.min_soc),
-        )
+        rated_h = keys.rated_h * (to_empty_h / keys.rated_h) ** (1 / keys.peukert)
+        least_kwh = self.battery_kw(saved_kwh) / min(battery.max_charge_c, battery.max_discharge_c)
+        return {
+            "peukert": discharge_a * rated_h,
+            "window": swing_ah / (battery.max_soc - battery.min_soc),
+            "c_rate": 1000 * least_kwh / (keys.cells * keys.nominal_v) * (not self.published),
+        }
 
     def battery(self, saved_kwh: NDArray, capacity_ah: NDArray) -> Part:
         keys = self.keys
-        charge_a, discharge_a = self.battery_currents_a(saved_kwh)
+        charge_a, _ = self.battery_currents_a(saved_kwh)
         low_kv, high_kv = (keys.cells * v / 1000 for v in (keys.nominal_v, keys.exponential_v))
         charged_ah = charge_a * keys.braking_s / 3600
         each_way = self.kinds["battery"].efficiency * self.converter
@@ -80,10 +98,10 @@ class Equations:
         depth = charged_ah / np.maximum(capacity_ah, 1e-12) if self.published else 1.0
         return Part(
             kwh=capacity_ah * low_kv,
-            kw=np.maximum(charge_a, discharge_a) * high_kv,
+            kw=self.battery_kw(saved_kwh),
             priced_kwh=capacity_ah * high_kv,
             captured_kwh=charged_ah * self.mean_v / 1000 / each_way,
-            charge_kw=charge_a * low_kv / self.converter,
+            charge_kw=charge_a * low_kv / (self.converter if self.published else each_way),
             worn_kwh=charged_ah * low_kv * depth / self.spec.battery.cycles,
         )
 
@@ -94,7 +112,8 @@ class Equations:
         each_way = supercap.efficiency * self.converter
         out_kwh = saved_kwh / each_way
         in_kwh = saved_kwh * self.converter / supercap.efficiency if self.published else out_kwh
-        charge_kw = in_kwh * 3600 / keys.braking_s / mean
+        terminal_kwh = in_kwh if self.published else in_kwh / supercap.efficiency
+        charge_kw = terminal_kwh * 3600 / keys.braking_s / mean
         kwh = in_kwh if self.published else in_kwh / usable
         worn_kwh = in_kwh / (2 * mean if self.published else 1.0) / usable / supercap.cycles
         return Part(
@@ -149,24 +168,31 @@ class Equations:
         names, least = choice.split("+"), self.keys.min_share
         target_kwh = self.kinetic_kwh * saving_percent / 100
         share = np.array([least, 1 - least]) if len(names) == 2 else np.ones(1)
-        saved_kwh = dict(zip(names, (share * target_kwh, (1 - share) * target_kwh), strict=False))
-        capacity_ah = np.maximum(*self.least_capacities_ah(saved_kwh.get("battery", 0 * share)))
-        options = self.sized(saved_kwh, capacity_ah)
+        saved_kwh = _shared(names, target_kwh, share)
+        least_ah = self.least_capacities_ah(saved_kwh.get("battery", 0 * share))
+        options = self.sized(saved_kwh, np.max(list(least_ah.values()), axis=0))
         return {name: float(values[options["cost"].argmin()]) for name, values in options.items()}
+
+
+def _shared(names: list[str], saved_kwh: Any, share: Any) -> Arrays:
+    """What each technology saves, when the first takes `share`."""
+    return dict(zip(names, (share * saved_kwh, (1 - share) * saved_kwh), strict=False))
 
 
 class Stage1Problem(SizingProblem):
     """One of CHOICES for one target, as a problem for a genetic algorithm."""
 
-    def __init__(self, equations: Equations, choice: str, saving_percent: float) -> None:
+    def __init__(
+        self,
+        equations: Equations,
+        choice: str,
+        saving_percent: float,
+        search: Mapping[str, Any] | None = None,
+    ) -> None:
         self.equations, self.names = equations, choice.split("+")
         self.target_kwh = target_kwh = equations.kinetic_kwh * saving_percent / 100
-        least_kwh = equations.keys.min_share * target_kwh if len(self.names) == 2 else 0.0
         variables = [
-            *(
-                Variable(f"{name}_saved_kwh", least_kwh, 1.5 * target_kwh, unit="kWh")
-                for name in self.names
-            ),
+            Variable("saved_kwh", 0, 2 * target_kwh, unit="kWh", label="Saving in one stop"),
             Variable("train_a", 0, equations.max_braking_a, unit="A", label="Current to the rail"),
         ]
         constraints = [
@@ -174,12 +200,16 @@ class Stage1Problem(SizingProblem):
             Constraint("rail_low", "kW", label="The rail falls below its lower limit", scale=1e3),
             Constraint("rail_high", "kW", label="The rail rises above its upper limit", scale=1e3),
         ]
+        if len(self.names) == 2:
+            least = equations.keys.min_share
+            variables.append(Variable("share", least, 1 - least, label="Share of the first"))
         if "battery" in self.names:
-            most_ah = 3 * float(max(equations.least_capacities_ah(target_kwh)))
+            most_ah = 3 * float(max(equations.least_capacities_ah(target_kwh).values()))
             variables.append(Variable("battery_ah", 0, most_ah, unit="Ah"))
             constraints += [
                 Constraint("peukert", "Ah", label="Too small for its current", scale=most_ah),
                 Constraint("window", "Ah", label="Too small for its charge window", scale=most_ah),
+                Constraint("c_rate", "Ah", label="Too small for its power", scale=most_ah),
             ]
         currency = equations.spec.costs.currency
         super().__init__(
@@ -193,20 +223,19 @@ class Stage1Problem(SizingProblem):
                 *(Metric(name, "kWh" if name.endswith("h") else "kW") for name in SIZES),
             ],
             constraints=constraints,
-            search=_SEARCH | {"objectives": ["cost"], "stall_tolerance": _TOLERANCE},
+            search={**_SEARCH, **(search or {}), "objectives": ["cost"]},
         )
 
     def compute(self, designs: Arrays) -> Mapping[str, Any]:
         equations, network = self.equations, self.equations.spec.network
-        saved_kwh = {name: designs[f"{name}_saved_kwh"] for name in self.names}
+        saved_kwh = _shared(self.names, designs["saved_kwh"], designs.get("share", 1.0))
         train_ka = designs["train_a"] / 1000
         capacity_ah = designs.get("battery_ah", 0 * train_ka)
         result = equations.sized(saved_kwh, capacity_ah)
-        peukert_ah, window_ah = equations.least_capacities_ah(saved_kwh.get("battery", 0.0))
+        least_ah = equations.least_capacities_ah(saved_kwh.get("battery", 0.0))
         return result | {
-            "saving": self.target_kwh - sum(saved_kwh.values()),
+            "saving": self.target_kwh - designs["saved_kwh"],
             "rail_low": network.full_traction_v * train_ka - result["charge_kw"],
             "rail_high": result["charge_kw"] - network.chopper_v * train_ka,
-            "peukert": peukert_ah - capacity_ah,
-            "window": window_ah - capacity_ah,
+            **{name: ah - capacity_ah for name, ah in least_ah.items()},
         }
