@@ -106,7 +106,7 @@ def view_of(run: "Run") -> FrontView:
         metrics=record.metrics,
         objectives=run._objectives(),
         picks=[Mark(pick.label, pick.row.to_dict()) for pick in recommended(run)],
-        baselines=baseline_marks(record.cases.values(), run._objectives()),
+        baselines=baseline_marks(record.cases, run._objectives()),
         stand_ins=stand_ins(record.cases.values()),
     )
 
@@ -124,8 +124,14 @@ def baselines(run: "Run", picks: list[Pick]) -> dict[str, BaselineRecord]:
     return {f"Baseline ({p.case})": p.record.baseline for p in picks if p.record.baseline}
 
 
-def baseline_marks(cases: Iterable[CaseRecord], metrics: list[Metric]) -> list[Mark]:
-    return [Mark(b.label, b.design | b.metrics) for b in distinct_baselines(cases, metrics)]
+def baseline_marks(cases: Mapping[str, CaseRecord], metrics: list[Metric]) -> list[Mark]:
+    """The distinct baselines. Where every front has one of its own, each names its `case`."""
+    distinct = distinct_baselines(cases.values(), metrics)
+    own = len(distinct) == len(cases) > 1
+    return [
+        Mark(b.label, b.design | b.metrics | ({"case": name} if own else {}))
+        for name, b in zip(cases, distinct, strict=False)
+    ]
 
 
 def stand_ins(cases: Iterable[CaseRecord]) -> list[str]:

@@ -21,6 +21,7 @@ from hybridopt.analysis.view import FrontView, Mark
 from hybridopt.campaign.fronts import hypervolume, non_dominated
 from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
+from hybridopt.inputs.problem_file import dotted
 from hybridopt.outputs.files import write_bytes, write_csv
 from hybridopt.outputs.style import text_table
 from hybridopt.problem.definitions import Metric, caption
@@ -76,7 +77,7 @@ class Comparison:
         metrics = {n: m for case in cases.values() for n, m in case.metrics.items()}
         variables = {n: v for case in cases.values() for n, v in case.variables.items()}
         self._view = FrontView(
-            title=f"Comparison of {advice.listed(list(runs), 4)}",
+            title=_title(runs),
             table=table,
             labels={
                 name: {"run": label, **cases[name].labels} if len(runs) > 1 else cases[name].labels
@@ -92,7 +93,7 @@ class Comparison:
             },
             objectives=self._objectives,
             picks=[Mark(label, row.to_dict()) for label, row in picks.items()],
-            baselines=advice.baseline_marks(cases.values(), self._objectives),
+            baselines=advice.baseline_marks(cases, self._objectives),
             stand_ins=advice.stand_ins(cases.values()),
         )
         self.notes = _notes(runs, self.objectives)
@@ -226,6 +227,12 @@ class Comparison:
         return lines
 
 
+def _title(runs: Mapping[str, Run]) -> str:
+    if len(runs) == 1:
+        return f"{next(iter(runs.values())).title}: its cases compared"
+    return f"Comparison of {advice.listed(list(runs), 4)}"
+
+
 def _shared_objectives(cases: Mapping[str, Any]) -> list[Metric]:
     (first_name, first), *others = cases.items()
     shared = [n for n in first.objectives if all(n in case.objectives for _, case in others)]
@@ -261,9 +268,20 @@ def _notes(runs: Mapping[str, Run], shared: list[str]) -> list[str]:
     inputs = {frozenset(i.sha256 for i in run._record.inputs.values()) for run in runs.values()}
     if len(inputs) > 1:
         notes.append("The runs read different input files, so they may not serve the same duty.")
+    if differing := _differing_keys(runs):
+        notes.append(f"The runs differ in {advice.listed(differing, 8)}.")
     if unfinished := [label for label, run in runs.items() if run.status != "complete"]:
         notes.append(f"Not finished: {advice.listed(unfinished)}.")
     return notes
+
+
+def _differing_keys(runs: Mapping[str, Run]) -> list[str]:
+    """Among runs of one system, the keys that do not have the same value in all."""
+    if len({run._record.system for run in runs.values()}) > 1:
+        return []
+    keys = [dotted(run._record.problem or {}) for run in runs.values()]
+    names = dict.fromkeys(name for each in keys for name in each if name != "title")
+    return [name for name in names if any(each.get(name) != keys[0].get(name) for each in keys)]
 
 
 def _igd_plus(F: NDArray, target: NDArray) -> float:

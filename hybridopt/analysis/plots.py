@@ -261,15 +261,16 @@ def _draw_baselines(view: FrontView, ax: Any, x: Scale | None, y: Scale | None) 
 
     line: dict[str, Any] = {"color": "#444444", "ls": "--", "lw": 1}
     cross: dict[str, Any] = {"marker": "X", "ms": 10, "mec": "white"}
-    drawn = False
+    drawn, looks = False, view.looks()[0]
     for mark in view.baselines:
+        own = line | ({"color": looks[mark.values["case"]].colour} if "case" in mark.values else {})
         across, up = (scale and scale.of_baseline(mark) for scale in (x, y))
         if up is not None:
-            ax.axhline(up, **line)
+            ax.axhline(up, **own)
         elif across is not None:
-            ax.axvline(across, **line)
+            ax.axvline(across, **own)
         if across is not None and up is not None:
-            ax.plot(across, up, **line, **cross)
+            ax.plot(across, up, **own, **cross)
         drawn |= across is not None or up is not None
     if not view.baselines:
         return []

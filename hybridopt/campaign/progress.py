@@ -19,7 +19,7 @@ def shown(title: str, wanted: bool, noun: str = "designs") -> Iterator[Show]:
     console = Console(stderr=True, force_jupyter=False)
     if not wanted:
         yield lambda _done, _total: None
-    elif console.is_interactive:
+    elif console.is_interactive and sys.stderr.isatty():  # Jupyter forces colour on
         with progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),

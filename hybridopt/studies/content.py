@@ -96,7 +96,7 @@ class Study:
     """A finished study: `table`, `findings`, further `tables` by name, and its `folder`."""
 
     def __init__(self, folder: Path, content: Content, changed: Sequence[str]) -> None:
-        self.folder = folder
+        self.folder = folder.absolute()
         self.table = content.table.frame
         self.tables = {name: table.frame for name, table in content.tables.items()}
         self.findings = pd.DataFrame(
