@@ -5,12 +5,14 @@ Run: python -m benchmarks.locomotive
 
 import time
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 import hybridopt as ho
 from hybridopt.models.records import LANES, Records, empty_records, read
 from hybridopt.systems.locomotive.powertrain import Outcome, Powertrain, Sample
+from hybridopt.systems.locomotive.problem import LocomotiveProblem
 from hybridopt.systems.locomotive.simulate import run_batch
 
 PYTHON_DESIGNS = 3
@@ -42,11 +44,14 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def compare(chemistry: str) -> None:
-    problem = ho.load_problem("locomotive", {"battery.chemistry": chemistry})
+    problem = cast(
+        LocomotiveProblem, ho.load_problem("locomotive", {"battery.chemistry": chemistry})
+    )
     stream, count = np.random.default_rng(1), 4 * LANES
     designs = problem.decode(stream.uniform(problem.xl, problem.xu, (count, problem.n_var)))
     mission = problem.duty.missions[problem.duty.dominant]
-    inputs, outcomes = problem.locomotive.inputs(designs, mission), empty_records(Outcome, count)
+    inputs = problem.locomotive.inputs(designs, mission)
+    outcomes = empty_records(Outcome, count)
 
     run_batch(*inputs, outcomes)
     np.testing.assert_allclose(outcomes.values[:PYTHON_DESIGNS], plain_python(*inputs), rtol=1e-9)

@@ -40,6 +40,7 @@ class Entry(NamedTuple):
 STUDIES: dict[str, Entry] = {
     "lib-ems": Entry("multiple-unit", "hybridopt.studies.lib_ems", True, "lib-ems.toml"),
     "wayside": Entry("wayside", "hybridopt.studies.wayside"),
+    "locomotive": Entry("locomotive", "hybridopt.studies.locomotive"),
     "lead-acid": Entry("microgrid", "hybridopt.studies.lead_acid"),
 }
 

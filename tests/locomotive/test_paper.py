@@ -84,7 +84,7 @@ def test_a_diesel_that_is_free_to_start_leaves_the_highest_peak_to_size_the_batt
     problem = ho.load_problem("locomotive", {"ems.min_off_s": 0})
     results = problem.metrics(pd.DataFrame({"battery_cells": [2500, 2482, 2481]}))
     assert list(results.feasible) == [True, True, False]
-    assert results.reason[2] == "misses power; most demand is unmet on S02"
+    assert results.reason[2] == "misses power; worst on S02"
 
 
 def test_a_peak_in_the_diesels_rest_falls_to_the_battery_alone(bundled):

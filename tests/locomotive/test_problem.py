@@ -22,7 +22,7 @@ def test_weights_mix_the_missions_and_all_must_be_served(mission, shunting_kw):
     for name in ("fuel_l_per_day", "diesel_starts_per_day", "weighted_cycles_per_year"):
         # 1 × 1800 s and 6 × 900 s: a quarter and three quarters of the time
         assert mixed[name] == pytest.approx(0.25 * alone[0][name] + 0.75 * alone[1][name])
-    assert not mixed["feasible"] and mixed["reason"].endswith("unmet on mission-3")
+    assert not mixed["feasible"] and mixed["reason"].endswith("worst on mission-3")
 
 
 def test_the_trace_is_of_the_dominant_mission_or_the_named_one(mission):
@@ -110,6 +110,21 @@ def test_rule_says_when_the_diesel_is_too_small(problem_on):
         problem.fewest_cells(70)
     table = problem.simulate().tables["fewest_cells"]
     assert table.battery_cells.isna().all() and not table.feasible.any()
+
+
+def test_peak_margin_bars_a_design_that_is_lucky_in_its_timing(problem_on):
+    # Full cells: the diesel runs its 300 s for the first peak. The second finds it resting or not.
+    def with_pause(pause_s, keys=()):
+        power_kw = np.repeat([850.0, 0.0, 850.0, 0.0], [2, pause_s, 2, 400])
+        return problem_on(power_kw, {"battery.initial_soc": 1.0, **dict(keys)})
+
+    lucky = with_pause(400).simulate().metrics
+    assert lucky["feasible"] and lucky["peak_margin_kw"] == pytest.approx(2500 * 0.324 - 850)
+    assert not with_pause(320).simulate().metrics["feasible"]
+    designs = pd.DataFrame({"battery_cells": [2623, 2624]})  # 850 kW / 324 W = 2623.5
+    for pause_s in (320, 400):
+        limited = with_pause(pause_s, {"limits.peak_margin_kw.min": 0})
+        assert list(limited.metrics(designs).feasible) == [False, True]
 
 
 def test_cells_counted_on_at_80_percent_need_a_quarter_more(problem_on):

@@ -21,8 +21,9 @@ def assumptions(spec: LocomotiveSpec, cell: InstalledCell, conventional_kw: floa
         "and that fuel is counted.",
         f"The diesel is off or at its rating, for at least {ems.min_on_s:g} s on and "
         f"{ems.min_off_s:g} s off. What the stores cannot take is lost in the resistor.",
-        "A battery that cannot meet the peak alone relies on the diesel being free to start then. "
-        "That is checked on these missions only, and may fail on one with other timing.",
+        "A design whose peak_margin_kw is negative may rely on the diesel being free to start at "
+        "a peak. That is checked on these missions only, and can fail on one with other timing. "
+        "To rule it out, set limits.peak_margin_kw.min to 0.",
         f"Efficiency between cells and bus, each way: {cell.efficiency:.0%} for the battery and "
         f"{spec.supercap.efficiency:.0%} for the supercapacitors.",
         f"The battery is counted on for {battery.state_of_health:.0%} of its new capacity and "

@@ -55,7 +55,7 @@ def plot_trace(simulation: Simulation, mission: str, spec: LocomotiveSpec, axes:
     draw(stores, trace.battery_kw, "Battery (discharge is positive)", style.GREEN)
     if design["battery_cells"]:
         draw(charge, 100 * trace.soc, "Battery", style.GREEN)
-    line = {"color": style.GREY, "lw": 0.8}
+    line = {"color": style.GREY, "lw": 1.3}
     charge.axhline(100 * spec.ems.start_soc, ls=":", label="Diesel starts", **line)
     charge.axhline(100 * spec.battery.min_soc, ls="--", label="Battery's floor", **line)
     for ax in axes:

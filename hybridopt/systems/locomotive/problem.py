@@ -108,9 +108,7 @@ class LocomotiveProblem(SystemProblem):
         if len(names) > 1:
             for row in np.flatnonzero(violations["power"] + violations["stored_energy"] > 0):
                 missed = ", ".join(name for name, values in violations.items() if values[row] > 0)
-                reasons[row] = (
-                    f"misses {missed}; most demand is unmet on {names[int(worst_mission[row])]}"
-                )
+                reasons[row] = f"misses {missed}; worst on {names[int(worst_mission[row])]}"
         return reasons
 
     def baseline(self) -> Baseline:
@@ -144,8 +142,7 @@ class LocomotiveProblem(SystemProblem):
             ratings_kw = np.geomspace(max(rating.min, 1), max(rating.max, 1), _STARTING_RATINGS)
         else:
             ratings_kw = np.array([self.design["diesel_kw"]])
-        cell_kw = self.cell.discharge_kw(self.spec.battery.min_soc)
-        cell_kw *= self.spec.battery.state_of_health
+        cell_kw = self.locomotive.sure_cell_kw
         rows = [
             (
                 diesel_kw,

@@ -61,6 +61,12 @@ class Locomotive:
         self.cell = installed_cell(spec.battery)
         self.fuel = spec.diesel.curve()
 
+    @property
+    def sure_cell_kw(self) -> float:
+        """What one cell can give to the bus down to its lowest charge, at its state of health."""
+        battery = self.spec.battery
+        return self.cell.discharge_kw(battery.min_soc) * battery.state_of_health
+
     def operate(self, designs: Arrays) -> Arrays:
         """A mean day's totals, the energy unmet over the whole set, and where most of it is."""
         count = len(designs["diesel_kw"])
@@ -78,6 +84,7 @@ class Locomotive:
         day["unrestored_kwh"] = day["missing_kwh"] - spare_h * self._recharge_kw(designs)
         for name in ("fuel_l", "diesel_h"):  # a surplus of charge cannot make diesel
             day[name] = np.maximum(day[name], 0.0)
+        day["peak_margin_kw"] = designs["battery_cells"] * self.sure_cell_kw - self.duty.peak_kw
         return day | {"worst_mission": worst}
 
     def run(self, designs: Arrays, mission: Mission) -> Arrays:
@@ -118,7 +125,8 @@ class Locomotive:
             day["resistor_kwh"] += runs * step_h * (given_kw - mission.power_kw).sum()
             day["diesel_h"] += runs * step_h * len(given_kw)
             day["starts"] += runs
-        return day
+        # Its diesel never rests, so that is what has the margin.
+        return day | {"peak_margin_kw": np.array([rated_kw - self.duty.peak_kw])}
 
     def inputs(self, designs: Arrays, mission: Mission) -> tuple[Powertrain, Records, Records]:
         """The model, the samples and the designs, as models/sweep.py takes them."""
