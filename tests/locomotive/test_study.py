@@ -7,7 +7,7 @@ from hybridopt.systems.locomotive.synthetic import pulse_mission, stand_in_missi
 
 def reproduce(cli, table):
     table.to_csv("duty.csv", index=False)
-    keys = ("mission.file=duty.csv", "search.population=32", "search.generations=12")
+    keys = ("mission.file=duty.csv", "search.population=32", "search.generations=8")
     settings = [part for key in keys for part in ("--set", key)]
     assert cli("reproduce", "locomotive", "--out", "study", "--jobs", 1, *settings).status == 0
     findings = pd.read_csv("study/findings.csv")

@@ -136,22 +136,21 @@ class LocomotiveProblem(SystemProblem):
         return designs | {"cutoff_mhz": cutoff_mhz}
 
     def starting_designs(self) -> pd.DataFrame:
-        """Batteries that just meet the peak, with no supercapacitors: a random draw misses 0."""
+        """Either store alone, just meeting the peak: a random draw never leaves one out."""
         if "diesel_kw" in self.variables:
             rating = self.variables["diesel_kw"]
             ratings_kw = np.geomspace(max(rating.min, 1), max(rating.max, 1), _STARTING_RATINGS)
         else:
             ratings_kw = np.array([self.design["diesel_kw"]])
         cell_kw = self.locomotive.sure_cell_kw
-        rows = [
-            (
-                diesel_kw,
-                math.ceil(1.01 * max(self.duty.peak_kw - helped * diesel_kw, 0) / cell_kw),
-                0,
-            )
-            for diesel_kw in ratings_kw
-            for helped in (0, 1)
-        ]
+        supercap_kw = self.spec.supercap.cell_kw * self.spec.supercap.efficiency
+        peak_kw, rows = 1.02 * self.duty.peak_kw, []
+        for diesel_kw in ratings_kw:
+            rows += [
+                (diesel_kw, peak_kw / cell_kw, 0),
+                (diesel_kw, max(peak_kw - diesel_kw, 0) / cell_kw, 0),
+                (diesel_kw, 0, 2 * peak_kw / supercap_kw),  # twice, since they soon run empty
+            ]
         table = pd.DataFrame(rows, columns=["diesel_kw", "battery_cells", "supercap_cells"])
         searched = [self.variables[str(name)] for name in table if name in self.variables]
         return pd.DataFrame({v.name: v.snap(table[v.name]) for v in searched}).drop_duplicates()
