@@ -9,13 +9,17 @@ from pydantic import Field
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import units
 from hybridopt.inputs.columns import fold, is_total
+from hybridopt.inputs.numerals import split_unit
 from hybridopt.inputs.schema import Fraction, NonNegative, Positive, Source
 from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
 
 NOTCH = Column("notch", aliases=("throttle", "throttle notch", "throttle position", "position"))
 # Only the proportions count, so hours, percent and fractions all serve, and no unit is needed.
+_TIME_OR_SHARE = units.Quantity("time or share", {**units.TIME.units, **units.FRACTION.units})
 TIME_IN_NOTCH = Column(
-    "time", aliases=("time in notch", "time share", "share", "duration", "hours", "percent"), low=0
+    "time",
+    _TIME_OR_SHARE,
+    aliases=("time in notch", "time share", "share", "duration", "hours", "percent"),
 )
 POWER = Column("power", units.POWER, "kW", aliases=("demand", "bus power"), by_unit=True)
 
@@ -61,7 +65,7 @@ class NotchDuty:
 
 
 def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
-    """The duty in a table. An empty time is a notch that is not used, and a total is left out."""
+    """The duty in a table. A notch with no time is left out, and so is a total."""
     time = TIME_IN_NOTCH.told(section, "time", keys.time_column)
     table = read_table(keys.file, keys, section, expect=[NOTCH, time, POWER])
     labels = table.text(NOTCH)
@@ -73,12 +77,16 @@ def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
                 f"{section}.time_column to one of: {', '.join(table.headers)}."
             )
         time = TIME_IN_NOTCH.told(section, "time", table.headers[1])
-    times = np.nan_to_num(table.numbers(time, blanks=True))
+    times = _times(table, time, labels)
     rows = [i for i, label in enumerate(labels) if times[i] and not is_total(label)]
     if not rows:
         raise InputError(f"{table.name}: no notch has any time. Fill in the time column.")
     seen = set()
     for row in rows:
+        if not labels[row]:
+            raise InputError(
+                f"{table.place(row)}: the notch has no name. Give one, or 'total' for sums."
+            )
         if times[row] < 0:
             raise InputError(f"{table.place(row)}: the time is negative. Correct it.")
         if (label := labels[row].casefold()) in seen:
@@ -99,6 +107,22 @@ def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
         power_kw = np.array([_power_kw(table, row, labels[row], keys, section) for row in rows])
     share = times[rows] / times[rows].sum()
     return NotchDuty(table.name, share, power_kw, keys.auxiliary_kw, dict(table.read))
+
+
+def _times(table: Table, column: Column, labels: list[str]) -> np.ndarray:
+    """The numbers as written, whatever their one unit, and 0 where there is none."""
+    position = table.locate(column).position
+    with table.faults(position):
+        cells, _unit = split_unit(table.cells(position), column.quantity)
+        times = table.parse(position, cells, blanks=True)
+    table.read[column.name] = f"'{table.headers[position]}'"
+    for row in np.flatnonzero(np.isnan(times)).tolist():
+        if labels[row] and not is_total(labels[row]):
+            warn(
+                f"{table.place(row)}: notch '{labels[row]}' has no time, so the others share all "
+                "of it. Give its time, or 0 if it is not used."
+            )
+    return np.nan_to_num(times)
 
 
 def _power_kw(table: Table, row: int, label: str, keys: NotchKeys, section: str) -> float:

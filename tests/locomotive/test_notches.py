@@ -22,7 +22,7 @@ def shares(mission):
 
 
 def test_every_mission_has_the_tables_time_in_each_notch(duty_of):
-    text = "Notch,Hours\nIdle,60\nN1,20\nNotch 4,10\n8,5\n7,\nDyn. brake,5\nTotal,100\n"
+    text = "Notch,Hours\nIdle,60\nN1,20\nNotch 4,10\n8,5\n7,0\nDyn. brake,5\nTotal,100\n"
     duty = duty_of(text, rated_kw=1000, auxiliary_kw=10, regenerated_kw=200, missions=3)
     first, second, _ = duty.missions.values()
     for mission in duty.missions.values():
@@ -39,6 +39,25 @@ def test_a_power_column_names_any_notch(duty_of):
         {20: 0.9, 750: 0.1, 900: 0}, abs=1e-4
     )
     assert duty.peak_kw == 900
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "notch,time_h,power_kw\nidle,3,0\n8,1,800\n",
+        "Notch;Time (%);Power (kW)\nidle;75,0 %;0\n8;25,0 %;800\n",
+        "throttle,duration_min,power_kw,remarks\nidle,180,0,\n8,60,800,uphill\n",
+        "notch,time (2025),power_kw\nidle,0.75,0\n8,0.25,800\n",
+    ],
+)
+def test_time_may_be_in_any_unit(duty_of, text):
+    assert shares(duty_of(text).missions["notches-1"]) == {0: 0.75, 800: 0.25}
+
+
+def test_a_missing_time_is_pointed_out(duty_of):
+    with pytest.warns(UserWarning, match="row 2: notch 'idle' has no time"):
+        duty = duty_of("notch,time\nidle,n/a\n4,3\n8,1\n", rated_kw=1000)
+    assert shares(duty.missions["notches-1"]) == {350: 0.75, 1000: 0.25}
 
 
 def test_longer_moves_need_more_stored_energy(duty_of):
@@ -70,6 +89,8 @@ def test_the_epas_duty_cycles(public_data, column, percent):
         ("notch,time\nidle,5\n-3,1\n", {"rated_kw": 500}, "row 3: the power in notch '-3'"),
         ("notch,time\n2,5\n2,1\n", {"rated_kw": 500}, "row 3: notch '2' is repeated"),
         ("notch,time\n1,5\n2,-1\n", {"rated_kw": 500}, "row 3"),
+        ("notch,time,power_kw\n1,5,40\n,5,40\n", {}, "row 3: the notch has no name"),
+        ("notch,time\n1,5 h\n2,9 min\n", {"rated_kw": 500}, "row 3: .* is not in h"),
         ("notch,time\n1,0\n2,0\n", {"rated_kw": 500}, "no notch has any time"),
         ("notch,yard,line\n1,5,1\n2,1,4\n", {"rated_kw": 500}, "Set mission.notches.time_column"),
         ("notch,time,power_kw\n1,5,40\n2,1,\n", {}, "row 3: the power is empty"),
