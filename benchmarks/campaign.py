@@ -1,17 +1,30 @@
 """Campaigns: the share of time in kernels, the gain from two cores, and a million evaluations.
 
-Run it on a quiet machine with `python benchmarks/campaign.py [kernels] [cores] [million]`.
-The report is left out of the times, except where a line says otherwise.
+Run it on a quiet machine with `python -m benchmarks.campaign [kernels] [cores] [million]`.
+
+`kernels` runs the bundled multiple unit with its default search on one core, with the kernels
+compiled beforehand. It divides the wall time inside the compiled kernels (the batch simulation and,
+for the report, the traces and DP) by the wall time of three ever wider spans:
+
+    the campaign      from a loaded problem to a finished run folder with its front.csv: breeding,
+                      sorting, costs, the store and the reduction to the front
+    with its report   the same, and front.png and report.html
+    the command       all of `hybridopt run multiple-unit` in a new process: Python's start, the
+                      imports, loading Numba's cache, reading the problem, and the exit too
+
+`cores` times the first of these spans.
 """
 
 import itertools
 import multiprocessing
 import resource
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -19,9 +32,13 @@ import numpy as np
 
 import hybridopt as ho
 from hybridopt.api.campaigns import run_or_resume
-from hybridopt.systems.multiple_unit import simulate
+from hybridopt.systems.multiple_unit import optimal, simulate
 
 REPEATS = 3
+KERNELS = {
+    simulate: ("run_batch", "run_traced"),
+    optimal: ("find_floors", "fill_costs", "follow"),
+}
 _numbers = itertools.count()
 
 
@@ -33,27 +50,56 @@ def campaign(problem, scratch, jobs=1, report=False):
     return time.perf_counter() - start, (folder / "front.csv").read_bytes()
 
 
+def command(scratch):
+    """The wall time of the whole command, and its front.csv."""
+    folder = scratch / str(next(_numbers))
+    words = ["-m", "hybridopt", "run", "multiple-unit", "--jobs", "1", "--out", folder]
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *words], check=True, capture_output=True)
+    return time.perf_counter() - start, (folder / "front.csv").read_bytes()
+
+
+@contextmanager
+def kernel_seconds():
+    """A list that gets the wall time of each call of a kernel."""
+    spent = []
+
+    def timed(kernel):
+        def call(*arguments):
+            start = time.perf_counter()
+            result = kernel(*arguments)
+            spent.append(time.perf_counter() - start)
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for module, names in KERNELS.items():
+            for name in names:
+                stack.enter_context(mock.patch.object(module, name, timed(getattr(module, name))))
+        yield spent
+
+
 def kernels(scratch):
     problem = ho.load_problem("multiple-unit")
     _, front = campaign(problem, scratch, report=True)
-    kernel, spent = simulate.run_batch, []
-
-    def timed_kernel(*arguments):
-        start = time.perf_counter()
-        kernel(*arguments)
-        spent.append(time.perf_counter() - start)
-
-    for report in (False, True):
-        shares = []
-        for _ in range(REPEATS):
-            spent.clear()
-            with mock.patch.object(simulate, "run_batch", timed_kernel):
+    shares = {"the campaign": [], "with its report": [], "the command": []}
+    for _ in range(REPEATS):
+        for span, report in (("the campaign", False), ("with its report", True)):
+            with kernel_seconds() as spent:
                 seconds, again = campaign(problem, scratch, report=report)
             assert again == front
-            shares.append(sum(spent) / seconds)
-        what = "with its report" if report else "to front.csv"
-        share = statistics.median(shares)
-        print(f"Default multiple-unit campaign, warm, {what}: {share:.0%} of wall time in kernels")
+            shares[span].append(sum(spent) / seconds)
+        # The command makes the same kernel calls as the run with a report just before it.
+        seconds, again = command(scratch)
+        assert again == front
+        shares["the command"].append(sum(spent) / seconds)
+    print("Wall time in kernels, default multiple unit, one core, kernels compiled:")
+    print(f"  {statistics.median(shares['the campaign']):.0%} of the campaign, up to front.csv")
+    print(f"  {statistics.median(shares['with its report']):.0%} with front.png and report.html")
+    print(
+        f"  {statistics.median(shares['the command']):.0%} of the command, with start and imports"
+    )
 
 
 def cores(scratch):

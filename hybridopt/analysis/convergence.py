@@ -9,7 +9,7 @@ import pandas as pd
 from hybridopt.analysis import choice
 from hybridopt.analysis.plots import finish, literal, plain_number
 from hybridopt.analysis.view import COLOURS, FrontView
-from hybridopt.campaign.fronts import hypervolume, non_dominated
+from hybridopt.campaign.fronts import distinct_front, hypervolume
 from hybridopt.outputs.style import new_axes
 from hybridopt.problem.definitions import caption
 
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # Hypervolume is measured up to this point on every objective's scale of 0 (best) to 1 (worst).
 REFERENCE = 1.1
 _POINTS = 25
+# Scaled objectives are rounded to this many decimals: crowds merge, and the plot stays the same.
+_DECIMALS = 3
 _COLUMNS = ["case", "seed", "evaluations", "hypervolume_percent", "best"]
 _DASHES = ("-", "--", ":", "-.")
 
@@ -44,9 +46,9 @@ def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[An
     objectives, front = run._objectives(case), run._candidates(case)
     feasible = designs["feasible"].to_numpy()
     F = np.full((len(designs), len(objectives)), np.inf)
-    F[feasible] = choice.scaled(designs[feasible], objectives, among=front)
+    F[feasible] = choice.scaled(designs[feasible], objectives, among=front).round(_DECIMALS)
     reference = np.full(len(objectives), REFERENCE)
-    whole = hypervolume(F[feasible][non_dominated(F[feasible])], reference)
+    whole = hypervolume(distinct_front(F[feasible]), reference)
     first = designs[objectives[0].name].where(feasible)
     for seed, places in designs.groupby("seed").indices.items():
         values = first.iloc[places]
@@ -59,8 +61,7 @@ def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[An
         ]
         held = F[:0]
         for end, batch in zip(ends, np.split(places, ends[:-1]), strict=True):
-            held = np.vstack([held, F[batch[feasible[batch]]]])
-            held = held[non_dominated(held)]
+            held = distinct_front(np.vstack([held, F[batch[feasible[batch]]]]))
             yield seed, end, 100 * hypervolume(held, reference) / whole, best[end - 1]
 
 

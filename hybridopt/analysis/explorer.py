@@ -1,5 +1,6 @@
 """The data behind a page's interactive front and its table (templates/explorer.js draws them)."""
 
+import math
 from bisect import bisect
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +30,8 @@ def explorer(view: FrontView, picture: Figure | None, group: str = "Case") -> Pa
     def values(design: Any) -> list[float | None]:
         return [_compact(design.get(part.name)) for part in parts]
 
-    rows = [[*values(row), places[row["case"]]] for row in table.to_dict("records")]
+    columns = [map(_compact, table[part.name].tolist()) for part in parts]
+    rows = [list(row) for row in zip(*columns, map(places.get, table["case"]), strict=True)]
     picks = []
     for mark in view.picks:
         row = [*values(mark.values), places[mark.values["case"]]]
@@ -84,6 +86,6 @@ def _column(part: Variable | Metric, objective: bool, view: FrontView) -> dict[s
 
 def _compact(value: Any) -> float | None:
     """No more digits than the page can show."""
-    if value is None or not np.isfinite(value):
+    if value is None or not math.isfinite(value):
         return None
     return round(value) if abs(value) >= 1e5 or value == round(value) else float(f"{value:.6g}")

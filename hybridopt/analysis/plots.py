@@ -62,6 +62,9 @@ class Scale:
             near = 0.3 * abs(self.missing_at - np.clip(self.missing_at, self.low, self.high))
             every = locator.tick_values(self.low, self.high) if self.any_known else []
             ticks = [t for t in every if self.low - near <= t <= self.high + near]
+            if axis.axis_name == "x":  # where labels stand side by side, and need more room
+                room = 0.15 * (self.high - self.low)
+                ticks = [t for t in ticks if abs(t - self.missing_at) > room]
             axis.set_ticks([*ticks, self.missing_at], [*map(plain_number, ticks), "none"])
 
 
@@ -84,9 +87,10 @@ def plot_front(
     several = len(view.labels) > 1
     if x is None and len(names) == 1 and several:
         return _plot_ranking(view, y, ax)
-    x = x or next((name for name in [*names, *view.variables] if name != y), y)
+    varied = [name for name in names if view.table[name].nunique(dropna=False) > 1]
+    x = x or next((name for name in [*varied, *names, *view.variables] if name != y), y)
     if color is None and not several:
-        color = next((name for name in names if name not in (x, y)), None)
+        color = next((name for name in varied if name not in (x, y)), None)
     scales = Scale(view, x, others), Scale(view, y, others)
     shade = None if color is None else view.part(color)
     own = ax is None

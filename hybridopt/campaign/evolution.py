@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.campaign.driver import Driver, Scored
-from hybridopt.campaign.fronts import hypervolume, non_dominated
+from hybridopt.campaign.fronts import distinct_front, hypervolume
 from hybridopt.campaign.operators import Space, by_first_objective, by_rank_and_crowding
 from hybridopt.problem.definitions import Arrays
 from hybridopt.problem.sizing import SizingProblem
@@ -118,7 +118,7 @@ class Evolution(Driver):
         window = self._settings.stall_generations
         if not window:
             return False
-        self._front = _front(np.concatenate([self._front, self._guides(children)]))
+        self._front = distinct_front(np.concatenate([self._front, self._guides(children)]))
         if self.generation % window:
             return False
         before, self._checked_front = self._checked_front, self._front
@@ -142,8 +142,10 @@ class Evolution(Driver):
         self._population = settled.rows(self._members)
         self._checked_rows = int(state["rows_at_stall_check"])
         if self._settings.stall_generations:
-            self._front = _front(self._guides(settled))
-            self._checked_front = _front(self._guides(settled.rows(slice(self._checked_rows))))
+            self._front = distinct_front(self._guides(settled))
+            self._checked_front = distinct_front(
+                self._guides(settled.rows(slice(self._checked_rows)))
+            )
         self._seen = np.unique(_keys(settled.X))
         self._rng.bit_generator.state = state["rng"]
         self._breed(problem)
@@ -170,10 +172,6 @@ def _keys(X: NDArray) -> NDArray[np.uint64]:
         keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         keys ^= keys >> np.uint64(31)
     return keys
-
-
-def _front(F: NDArray) -> NDArray:
-    return np.unique(F[non_dominated(F)], axis=0)
 
 
 def _gain(before: NDArray, now: NDArray) -> float:

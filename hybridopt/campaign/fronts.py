@@ -18,6 +18,11 @@ def non_dominated(F: ArrayLike) -> NDArray[np.bool_]:
     return moocore.is_nondominated(F, keep_weakly=True)
 
 
+def distinct_front(F: NDArray) -> NDArray:
+    """The non-dominated rows, each once and sorted."""
+    return np.unique(F[non_dominated(F)], axis=0)
+
+
 def hypervolume(F: ArrayLike, reference: ArrayLike) -> float:
     """The volume that the rows dominate, up to `reference`; estimated above five objectives."""
     F, reference = np.asarray(F, dtype=float), np.asarray(reference, dtype=float)

@@ -1,5 +1,7 @@
 """The `hybridopt` command: its subcommands, its messages and its exit status."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -47,8 +49,16 @@ def _options(
     """Size hybrid energy systems for cost, volume, battery life and fuel."""
 
 
+def _collect_seldom() -> None:
+    """Spares the garbage collector from walking the libraries' objects again and again."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command. Exits with 0 (done), 2 (bad input), 3 (nothing feasible) or 130."""
+    if arguments is None:  # the process is ours
+        _collect_seldom()
     show_usually = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:

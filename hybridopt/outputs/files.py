@@ -74,12 +74,21 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
+def _digits(column: pd.Series) -> pd.Series:
+    """The text that pandas would write, but quicker: each distinct number is formatted once."""
+    codes, distinct = pd.factorize(column.to_numpy() + 0.0)  # + 0.0 turns -0.0 into 0.0
+    texts = np.array([*map(repr, distinct.tolist()), ""], dtype=object)  # NaN's code is -1
+    return pd.Series(texts[codes], index=column.index, dtype=object)
+
+
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """A table without its index; yes and no are `true` and `false`."""
     table = table.copy(deep=False)
     for name in table.columns:
         if pd.api.types.is_bool_dtype(table[name]):
             table[name] = table[name].map({True: "true", False: "false"})
+        elif table[name].dtype == np.float64:
+            table[name] = _digits(table[name])
         elif not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = table[name].astype(object).map(_as_text)
     with atomic(path) as draft:

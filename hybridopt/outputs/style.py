@@ -68,7 +68,8 @@ def picture_of(axes: Any, kind: str = "png") -> bytes:
             figure.set_dpi(120)
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(buffer, format=kind, dpi=120)
+        quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+        figure.savefig(buffer, format=kind, dpi=120, **quick)
     finally:
         plt.close(figure)
     return buffer.getvalue()

@@ -1,16 +1,17 @@
-"""Campaigns on the multiple unit, as a user starts them."""
+"""Campaigns on the bundled systems, as a user starts them."""
 
 import json
 import os
 import shutil
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
 
 import hybridopt as ho
 from hybridopt.api.campaigns import stored_problem
-from hybridopt.api.problems import bundled_folder
+from hybridopt.api.problems import SYSTEMS, bundled_folder
 from hybridopt.campaign import runner, workers
 from hybridopt.campaign.fronts import hypervolume
 from hybridopt.campaign.store import Store
@@ -51,6 +52,31 @@ def test_threads_give_the_same_run(search, monkeypatch, cases):
     monkeypatch.setattr(runner, "LEG_SECONDS", 0.0)
     monkeypatch.setattr(workers.Workers, "least_shared_seconds", 1e-9)
     assert_same(search(problem, "three", jobs=3), alone)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_every_system_travels_to_workers_and_resumes_from_its_own_copies(
+    system, search, interrupt, tmp_path, no_report
+):
+    small = {"search.population": 8, "search.generations": 2, "search.seeds": [1, 2]}
+    problem = ho.load_problem(system, small)
+    unbroken = search(cloudpickle.loads(cloudpickle.dumps(problem)), "unbroken")
+    interrupt(problem, 3).folder.rename(tmp_path / "moved")
+    assert_same(ho.resume(tmp_path / "moved", jobs=2, progress=False), unbroken)
+
+
+def test_compared_runs_say_which_keys_differ(search):
+    runs = [search(unit(), "today"), search(unit(**{"costs.fuel_per_l": 2}), "dear")]
+    assert ho.compare(runs).notes == ["The runs differ in costs.fuel_per_l."]
+
+
+def test_a_notebook_gets_plain_lines_of_progress(search, monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as Jupyter's kernel does
+    monkeypatch.setenv("TERM", "xterm-color")
+    search(unit(), progress=True)
+    told = capsys.readouterr().err
+    assert told.endswith("64 of 64 designs\n")
+    assert "\x1b" not in told
 
 
 def test_a_case_gives_what_its_own_problem_gives(search):

@@ -18,8 +18,10 @@
   const ofKind = (...kinds) => [...columns.keys()].filter((i) => kinds.includes(columns[i].kind));
   const objectives = ofKind("objective");
   const pickOf = new Map(picks.map((pick) => [rows[pick.row], pick.label]));
+  // At first, the objectives that differ along the front go across and give the colour.
+  const varied = objectives.slice(1).filter((i) => rows.some((row) => row[i] !== rows[0][i]));
   const state = {
-    y: 0, x: 1, colour: several || objectives.length < 3 ? GROUP : 2,
+    y: 0, x: varied[0] ?? 1, colour: several ? GROUP : varied[1] ?? GROUP,
     off: new Set(), limits: new Map(), order: [...rows], length: 12,
   };
   let dots = [];
@@ -225,7 +227,9 @@
 
   for (const column of order) {
     const heading = column === GROUP ? [{}, group] : [{class: "number"}, columns[column].title];
-    add($("designs").tHead.rows[0], "th", ...heading).scope = "col";
+    const cell = add($("designs").tHead.rows[0], "th", ...heading);
+    cell.scope = "col";
+    cell.style.minWidth = `${cell.textContent.length / 2.5}ch`;  // three or four lines at most
   }
   sortOnHeadings($("designs"), (place, direction) => {
     state.order.sort(byValue(valueOf(order[place]), direction));
