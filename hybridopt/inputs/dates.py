@@ -28,6 +28,7 @@ _CLOCK = re.compile(
     r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?\s*(?:([ap])\.?\s?m\.?|uhr|h)?\s*(.*)", re.ASCII
 )
 _DATE_AND_DOTTED_CLOCK = re.compile(r"\d+[-./]\d+[-./]\d+\s+\d\d?\.\d\d(\.\d\d)?")
+_INTERVAL = re.compile(r"^(.*?\d:\d\d)\s*[-–]\s*(.*\d:\d\d)$")
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])(\d\d?)(?::?([0-5]\d))?", re.ASCII)
 _OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1}
 _OFFSETS_H |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5}
@@ -123,11 +124,20 @@ def _halves(text: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
     if re.match(r"\d{8}[T: ]?\d{4}", text[0].as_py()):  # 20240131T134500, or PVGIS's 20240131:1345
         text = pc.replace_substring_regex(text, r"^(\d{8})[T: ]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
         text = pc.replace_substring_regex(text, r"^(\d{8})[T: ]?(\d\d)(\d\d)", r"\1 \2:\3")
+    elif _are_intervals(text):
+        text = pc.replace_substring_regex(text, _INTERVAL.pattern, r"\1")
     elif _has_dotted_clock(text):
         text = pc.replace_substring_regex(text, r"(^|\s)(\d\d?)\.(\d\d)\.(\d\d)$", r"\1\2:\3:\4")
         text = pc.replace_substring_regex(text, r"\s(\d\d?)\.(\d\d)$", r" \1:\2")
     halves = pc.extract_regex(text, _HALVES)
     return pc.struct_field(halves, "date"), pc.struct_field(halves, "clock")
+
+
+def _are_intervals(text: pa.ChunkedArray) -> bool:
+    """Whether stamps such as 04:00-05:00 give a start and an end, and not a UTC offset."""
+    found = [_INTERVAL.fullmatch(cell) for cell in text.slice(0, 2).to_pylist()]
+    first, second = found[0], found[-1]
+    return bool(first and second and second[1].endswith(first[2]) and first[2] != second[2])
 
 
 def _has_dotted_clock(text: pa.ChunkedArray) -> bool:
@@ -247,6 +257,8 @@ def _days(text: pa.ChunkedArray, day_first: bool | None, key: str | None) -> np.
     if valid[0] != valid[-1]:
         code = next(n for n, (one, other) in enumerate(zip(*valid, strict=True)) if one != other)
         fix = cure(key, "true (day first) or false", "write the dates as 2024-01-31")
+        if key and key.startswith("--"):
+            fix = "Give --day-first or --month-first."
         raise CellError(
             int((codes == code).argmax()), f"could have the day or the month first. {fix}"
         )

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from hybridopt.errors import InputError
 from hybridopt.inputs import site_time, units
+from hybridopt.inputs.missions import warn_if_implausible
 from hybridopt.inputs.schema import Positive
 from hybridopt.inputs.series import TIME, Timeline, read_timeline, resample
 from hybridopt.inputs.site_time import DAY_S, HOUR_S, YEAR_S, SiteSeriesKeys
@@ -28,6 +29,7 @@ LOAD = Column(
     high=1e9,
     by_unit=True,
 )
+_USUAL_PEAK_KW = (0.02, 50_000)
 
 
 class LoadKeys(SiteSeriesKeys):
@@ -98,6 +100,7 @@ def read_load(
         factor = keys.scale_to_kwh_per_year / (power_kw.mean() * YEAR_S / HOUR_S)
         power_kw = power_kw * factor
         repairs.append(f"scaled by {factor:.4g}")
+    warn_if_implausible(table.name, power_kw.max(), *_USUAL_PEAK_KW, "kW", column.unit_key)
 
     notes = {"file": table.name} | {f"{name} column": text for name, text in table.read.items()}
     start = datetime(site_time.COMMON_YEAR, 1, 1)

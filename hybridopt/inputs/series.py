@@ -245,6 +245,11 @@ def _from_row_order(
             more = f" If there is none, set {key} to the time between rows." if key else ""
             raise InputError(f"{error}{more}") from None
     assert row_step_s is not None
+    if len(table.headers) == 1 and (index := table.first_after_empty_row()):
+        warn(
+            f"{table.place(index)}: the row above is skipped, and takes no time. If it stands for "
+            "a missing value, fill it in."
+        )
     rows = np.arange(len(table))
     table.read["time"] = f"none; one row every {_span(row_step_s)}"
     timeline = Timeline(table, row_step_s, len(rows), None, rows * float(row_step_s), rows)

@@ -206,10 +206,23 @@ class _Reader:
             return _dated(moments, int(moments[0]), 0, position)
         table.read["time"] += f" in {unit}"
         moments = _microseconds(values, units.TIME.convert(1.0, unit, "s"))
+        if name in ("hour", "hours", "stunde") and unit == "h" and not (values % 1).any():
+            moments = moments + self._minutes_and_seconds()
         of_a_day = unit == "h" and moments.min() >= 0 and moments.max() <= DAY
         if of_a_day and (days := self._dates_beside(position)) is not None:
             return self._from_local(position, days + moments)
         return Stamps(moments - moments[0], None, position)
+
+    def _minutes_and_seconds(self) -> np.ndarray | int:
+        """What columns named Minute and Second add to a column of hours."""
+        table = self.table
+        total: np.ndarray | int = 0
+        for name, size in (("minute", 60 * SECOND), ("second", SECOND)):
+            part = Column(name, aliases=(f"{name}s",), low=0, high=60)
+            if matches(part, table.headers):
+                total = total + np.rint(table.numbers(part) * size).astype(np.int64)
+                table.read["time"] += f", {table.read.pop(name)}"
+        return total
 
     def _from_clock(self, position: int, written: Written, unit: str) -> Stamps:
         clock = written.clock

@@ -192,6 +192,11 @@ class Table:
                 changes.append((int(indices[n]), self.headers[position]))
         return min(changes, default=None)
 
+    def first_after_empty_row(self) -> int | None:
+        """The first data row that an empty row or a comment parts from the one before."""
+        apart = np.flatnonzero(np.diff(self._grid.rows) > 1)
+        return int(apart[0]) + 1 if len(apart) else None
+
     def holds_stamps(self, position: int) -> bool:
         """Whether the column starts with dates or clock times."""
         cells = self.cells(position)

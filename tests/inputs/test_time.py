@@ -55,6 +55,24 @@ def test_dates(timeline, form):
         ("Time", ["10.10.10", "10.10.11", "10.10.12"], {}, 1, None),
         ("Time", ["23.00.00", "0.00.00", "1.00.00"], {}, 3600, None),
         ("Date", ["10.10.10", "11.10.10", "12.10.10"], {}, 86400, "2010-10-10"),
+        ("Time", ["00:00-01:00", "01:00-02:00", "02:00-03:00"], {"time_unit": "hh:mm"}, 3600, None),
+        ("Time", ["2024-01-31 00:00-00:15", "2024-01-31 00:15-00:30"], {}, 900, "2024-01-31"),
+        (
+            "Time",
+            ["31.01.2024 00:00 - 31.01.2024 01:00", "31.01.2024 01:00 - 31.01.2024 02:00"],
+            {},
+            3600,
+            "2024-01-31",
+        ),
+        (
+            "Time",
+            ["2024-01-31T04:00-05:00", "2024-01-31T05:00-05:00"],
+            {},
+            3600,
+            "2024-01-31 09:00Z",
+        ),
+        ("Date;Hour;Minute", ["2024-01-31;9;30", "2024-01-31;10;0"], {}, 1800, "2024-01-31 09:30"),
+        ("Hour;Minute;Second", ["9;59;59", "10;0;0"], {}, 1, None),
         ("hour", [1, 2, 3], {}, 3600, None),
         ("time_h", ["0", "0.0167", "0.0333", "0.05"], {}, 60, None),
         ("time_s", ["1700000000.1", "1700000000.2", "1700000000.3"], {}, 0.1, None),
@@ -127,6 +145,11 @@ def test_broken_time_is_refused(mission, header, stamps, message):
 def test_rows_with_no_time_take_the_stated_step(mission):
     read = mission("power_kw\n1,5\n2\n", step_s=10)
     assert (read.step_s, list(read.power_kw)) == (10, [1.5, 2])
+
+
+def test_an_empty_row_in_a_lone_column_may_be_a_missing_value(mission):
+    with pytest.warns(InputWarning, match="row 4: the row above is skipped"):
+        mission("power_kw\n1\n\n3\n", step_s=1)
 
 
 def test_a_row_that_is_there_twice_is_dropped(mission):
