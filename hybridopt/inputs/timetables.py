@@ -39,6 +39,7 @@ DEFAULT_HEADWAYS_S = {
 _CLOCK = re.compile(
     r"(?:\d{4}-\d\d-\d\d[ T])?(\d{1,2})[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.I
 )
+_HOURS = 48  # a service day goes on past midnight, as 25:10
 _START = Column("from", units.TIME, "s", aliases=("start", "time", "start time"), low=0)
 _HEADWAY = Column("headway", units.TIME, "s", aliases=("interval", "takt", "intervalle"), low=0)
 _DEPARTURE = Column("departure", units.TIME, "s", aliases=("time", "departs", "abfahrt"), low=0)
@@ -163,7 +164,7 @@ def _clock_times_s(cells: list[str], place: Place) -> NDArray:
     times_s = np.empty(len(cells))
     for row, cell in enumerate(cells):
         found = _CLOCK.fullmatch(cell)
-        if not found:
+        if not found or int(found[1]) >= _HOURS:
             raise InputError(f"{place(row)}: '{cell:.40}' is not a time of day. Write it as 07:30.")
         hour = int(found[1])
         if found[4]:

@@ -84,7 +84,7 @@ def _of_the_equations(sizes: pd.DataFrame) -> list[Finding]:
 def _of_the_simulation(simulated: pd.DataFrame, day: WaysideProblem) -> list[Finding]:
     recovered = _by_target(simulated, "recovered_percent")
     surplus, slow_surplus = (
-        _by_target(simulated, column).sub(SAVINGS_PERCENT, axis=0)
+        _by_target(simulated, column).sub(list(SAVINGS_PERCENT), axis=0)
         for column in ("recovered_percent", "slow_stop_recovered_percent")
     )
     surplus.loc[45, "battery"] = slow_surplus.loc[45, "battery"] = np.nan
