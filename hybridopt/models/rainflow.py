@@ -42,12 +42,24 @@ def rainflow(series: NDArray, repeating: bool, gate: float) -> Cycles:
 @routine
 def _rainflow_in(series: NDArray, repeating: bool, gate: float, room: NDArray) -> Cycles:
     """`room` has a row for the reversals, and one for each field of the result."""
+    cycles = Cycles(room[1], room[2], room[3])
+    if repeating and len(series) > 1:
+        points = _reversals(_from_highest(series, room[1]), room[0])
+        return _deeper_than(_count(points, True, cycles), gate)
     points = _reversals(series, room[0])
-    if repeating and len(points) > 1:
-        points = _reversals(_from_highest(points, room[1]), room[0])
-    if gate > 0:
-        points = _gated(points, gate)
-    return _count(points, repeating, Cycles(room[1], room[2], room[3]))
+    return _count(_gated(points, gate) if gate > 0 else points, False, cycles)
+
+
+@routine
+def _deeper_than(cycles: Cycles, gate: float) -> Cycles:
+    """Where all cycles close, dropping the small ones does what `_gated` does, without branches."""
+    depth, mean, count = cycles
+    kept = 0
+    for index in range(len(depth)):
+        deep = depth[index] > gate
+        depth[np.uintp(kept)], mean[np.uintp(kept)] = depth[index], mean[index]
+        kept += deep
+    return Cycles(depth[:kept], mean[:kept], count[:kept])
 
 
 @routine
@@ -70,10 +82,10 @@ def _reversals(series: NDArray, points: NDArray) -> NDArray:
 @routine
 def _from_highest(points: NDArray, room: NDArray) -> NDArray:
     """One period, from its highest value round to that value again."""
-    highest = 0
+    highest, top = 0, points[0]
     for index in range(len(points)):
-        if points[index] > points[highest]:
-            highest = index
+        if points[index] > top:
+            highest, top = index, points[index]
     period = room[: len(points) + 1]
     for index in range(len(period)):
         source = highest + index
