@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from hybridopt.inputs.site_time import DAY_S, YEAR_S
 from hybridopt.models import rainflow
 from hybridopt.models.ageing import LiIonLaw, wear_of
 from hybridopt.models.battery_types import BATTERY_TYPES, BatteryType
-from hybridopt.models.charge_log import Denoised, denoised, mean_c_rates
+from hybridopt.models.charge_log import MAX_NOISE, Denoised, denoised, mean_c_rates, noise_of
 from hybridopt.models.lead_acid import DEFAULT_GATE
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life, plot_depths
@@ -29,7 +29,7 @@ _BANDS = 10
 _ROUNDING = 1e-9
 _MOST_POINTS_DRAWN = 20_000
 
-Table = str | os.PathLike[str] | pd.DataFrame
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def count_cycles(soc: ArrayLike, repeating: bool = False) -> pd.DataFrame:
@@ -202,6 +202,11 @@ def assess_log(
     log = read_charge_log(_source(source), validate(ChargeLogKeys, keys, "the log's keys"), section)
     if gate is None:
         clean = denoised(log.soc, log.step_s, DEFAULT_GATE)
+        if not clean.noise and noise_of(log.soc, log.step_s) > MAX_NOISE:
+            warn(
+                f"{log.name}: the charge zigzags from row to row, by too much to be taken for "
+                "noise, so each zigzag counts as a cycle. If it is noise, set the gate above it."
+            )
     else:
         clean = Denoised(log.soc, 0.0, 1, float(gate))
     if log.duration_s < 0.9 * DAY_S:

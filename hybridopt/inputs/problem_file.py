@@ -70,7 +70,8 @@ class ProblemFile:
             if value is None:
                 table.pop(last, None)
             else:
-                table[last] = value
+                # A copy, so that a later dotted key does not write into the caller's table.
+                table[last] = _map_files(value, "", lambda _key, file: file)
         return ProblemFile(data, self.origin).resolved_in(Path.cwd())
 
     def cases(self) -> Iterator[tuple[dict[str, str], "ProblemFile"]]:

@@ -26,6 +26,8 @@ from hybridopt.inputs.documents import read_text
 from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, YEAR_S
 
 _HEAD_BYTES = 4096
+_POINTED = re.compile(r"-?\d+\.\d+")
+_DECIMAL_COMMA = re.compile(r"^(-?\d+),(\d+)$")
 
 
 @dataclass
@@ -65,12 +67,12 @@ def recognise(path: Path) -> str | None:
     except OSError:
         return None  # the table reader says why
     text = head.decode("ascii", "ignore").replace("\0", "").replace("\r\n", "\n")
-    text = text.replace("\r", "\n").lstrip("\n")
+    text = _as_downloaded(text.replace("\r", "\n"))
     return next((name for name, (mark, _) in _FORMATS.items() if re.match(mark, text)), None)
 
 
 def read_format(path: Path, name: str, encoding: str | None) -> WeatherRows:
-    text = read_text(path, encoding).strip("\n") + "\n"
+    text = _as_downloaded(read_text(path, encoding))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -78,13 +80,33 @@ def read_format(path: Path, name: str, encoding: str | None) -> WeatherRows:
     except KeyError as error:
         cause = f"it has no {error}"
     except (ValueError, TypeError, IndexError, AttributeError, OverflowError, csv.Error) as error:
-        cause = (str(error).strip().splitlines() or ["a row is cut short"])[0][:200].rstrip(". ")
+        cause = (str(error).strip().splitlines() or ["a row is cut short"])[0][:200]
+        cause = cause.partition(" You might want")[0].rstrip(". ")  # pandas advises its callers
     except (StopIteration, UnboundLocalError):  # the second is pvlib's, for TMY2
         cause = "it has no data rows"
     raise InputError(
         f"{path.name}: this starts like a file of the {name} format, but cannot be read as one: "
         f"{cause}. Use the file as it was downloaded, or save its columns as a plain table."
     )
+
+
+def _as_downloaded(text: str) -> str:
+    """`text` without the separators, quotes and decimal commas that a spreadsheet saves it with."""
+    text = re.sub(r"\Asep=.\n", "", text.strip("\n")) + "\n"
+    lines = text.splitlines()
+    middle = lines[len(lines) // 2]
+    separator = next((mark for mark in ";\t" if middle.count(mark) > 2), ",")
+    if text.lstrip()[:1] == "{" or not (separator != "," or re.search(r'^"|, ', middle)):
+        return text
+    try:
+        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator)]
+    except csv.Error:
+        return text
+    if not any(_POINTED.fullmatch(cell) for row in rows for cell in row):
+        rows = [[_DECIMAL_COMMA.sub(r"\1.\2", cell) for cell in row] for row in rows]
+    plain = io.StringIO()
+    csv.writer(plain, lineterminator="\n").writerows(rows)
+    return plain.getvalue()
 
 
 def calendar_times(file: WeatherRows, place: Callable[[int], str]) -> tuple[datetime, np.ndarray]:
@@ -202,7 +224,7 @@ def _number_after(label: str, text: str) -> float | None:
 
 def _pvgis_csv(text: str) -> WeatherRows:
     lines = text.splitlines()
-    header = next(number for number, line in enumerate(lines) if line.startswith("time"))
+    header = next(number for number, line in enumerate(lines) if line[:4].lower() == "time")
     rows = [line for line in lines[header + 1 :] if line[:1].isdigit()]
     cells = pd.read_csv(io.StringIO("\n".join([lines[header], *rows])), index_col=False)
     stamps = pd.DatetimeIndex(pd.to_datetime(cells.iloc[:, 0], format="%Y%m%d:%H%M"))
@@ -269,7 +291,7 @@ def _sam(text: str) -> WeatherRows:
     *head, rest = text.split("\n", 2)
     names, values = csv.reader(head)
     meta = {usual.get(fold(name)): value for name, value in zip(names, values, strict=False)}
-    cells = pd.read_csv(io.StringIO(rest), index_col=False).dropna(how="all")
+    cells = pd.read_csv(io.StringIO(rest.lstrip(", \n")), index_col=False).dropna(how="all")
     cells = cells.rename(columns=lambda name: usual.get(fold(name), name))
     cells = cells.loc[:, ~cells.columns.duplicated()]
     zone_h = float(meta["Time Zone"])
@@ -298,7 +320,7 @@ _FORMATS: dict[str, tuple[str, Callable[[str], WeatherRows]]] = {
     "PVGIS CSV": (r"Latitude \(decimal degrees\):", _pvgis_csv),
     "PVGIS JSON": (r'\s*{\s*"inputs"\s*:\s*{\s*"location"', _pvgis_json),
     "NSRDB/SAM CSV": (
-        r"(?i)(?=.*\blat(itude)?\b).*\n.*\n(?=.*\b(month|mo)\b).*\b(hour|hr)\b",
+        r"(?i)(?=.*\blat(itude)?\b).*\n.*\n(?:[, ]*\n)*(?=.*\b(month|mo)\b).*\b(hour|hr)\b",
         _sam,
     ),
 }

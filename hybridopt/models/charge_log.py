@@ -13,10 +13,10 @@ _TURNS = 4
 _NOISY_SHARE = 0.01
 _FEWEST_ZIGZAGS = 20
 _LONGEST_ZIGZAG_S = 7200.0
-# The median step inside such a zigzag, in standard deviations of normal noise.
-_STEP_SIGMAS = 1.2
+# The mean step inside such a zigzag, in standard deviations of normal noise.
+_STEP_SIGMAS = 1.31
 # Zigzags that would mean more noise than this are taken as real cycles.
-_MAX_NOISE = 0.02
+MAX_NOISE = 0.03
 # Noise seldom spans this many standard deviations before the charge has moved on.
 _GATE_SIGMAS = 6.0
 _LONGEST_AVERAGE_S = 1800.0
@@ -36,14 +36,14 @@ def noise_of(soc: NDArray, step_s: float) -> float:
         return 0.0
     steps = soc[moves + 1] - soc[moves]
     turns = np.lib.stride_tricks.sliding_window_view(steps[1:] * steps[:-1] < 0, _TURNS)
-    quick = moves[_TURNS:] - moves[:-_TURNS] <= max(_TURNS, _LONGEST_ZIGZAG_S / step_s)
+    quick = moves[_TURNS:] - moves[:-_TURNS] <= max(_TURNS + 1, _LONGEST_ZIGZAG_S / step_s)
     zigzags = np.flatnonzero(turns.all(axis=1) & quick)
     if len(zigzags) < max(_FEWEST_ZIGZAGS, _NOISY_SHARE * len(steps)):
         return 0.0
-    usual = float(np.median(np.abs(steps[zigzags + _TURNS // 2])))
-    last_digit = usual < 1.5 * np.abs(steps).min()  # then it flickers half a digit either way
-    noise = usual / (2 if last_digit else _STEP_SIGMAS)
-    return noise if noise <= _MAX_NOISE else 0.0
+    sizes = np.abs(steps[zigzags + _TURNS // 2])
+    usual = float(np.minimum(sizes, 3 * np.median(sizes)).mean())  # real cycles are outliers
+    last_digit = usual < 1.25 * np.abs(steps).min()  # then it flickers half a digit either way
+    return usual / (2 if last_digit else _STEP_SIGMAS)
 
 
 def denoised(soc: NDArray, step_s: float, gate: float) -> Denoised:
@@ -54,10 +54,13 @@ def denoised(soc: NDArray, step_s: float, gate: float) -> Denoised:
     from scipy.ndimage import uniform_filter1d
 
     noise = noise_of(soc, step_s)
+    if not 0 < noise <= MAX_NOISE:
+        return Denoised(soc, 0.0, 1, gate)
     wanted = np.ceil((4 * _GATE_SIGMAS * noise / gate) ** 2)
     window = int(max(1, min(wanted, _LONGEST_AVERAGE_S // step_s)))
     smooth = uniform_filter1d(soc, window, mode="reflect") if window > 1 else soc
-    return Denoised(smooth, noise, window, max(gate, _GATE_SIGMAS * noise / window**0.5))
+    wider = max(gate, _GATE_SIGMAS * noise / window**0.5)
+    return Denoised(np.clip(smooth, 0.0, 1.0), noise, window, wider)
 
 
 @compiled

@@ -12,6 +12,8 @@ from hybridopt.outputs.style import GREY, RED, new_axes
 
 def plot_cycle_life(batteries: list[BatteryType], ax: Any = None) -> Any:
     """Each curve through its maker's points, dashed where it is extrapolated."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
     ax = new_axes() if ax is None else ax
     for battery in batteries:
         law, sheet = battery.law, battery.datasheet
@@ -24,6 +26,9 @@ def plot_cycle_life(batteries: list[BatteryType], ax: Any = None) -> Any:
             label = battery.name if dashes == "-" else None
             ax.plot(100 * depth, cycles, dashes, color=points.get_color(), lw=1.2, label=label)
     ax.set(xlabel="Depth of discharge (%)", ylabel="Cycles to failure", yscale="log")
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
     legend = ax.legend(title="Dots: the maker's points", frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)

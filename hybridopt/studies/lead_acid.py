@@ -136,7 +136,7 @@ def _findings(table: pd.DataFrame, curves: pd.DataFrame) -> list[Finding]:
     findings = [
         Finding(
             "Eqs. 13 to 18 describe the makers' points of Table 2.",
-            worst < 5,
+            worst <= 4.5,
             f"The largest error is {worst:.1f} %.",
         )
     ]
@@ -152,8 +152,9 @@ def _findings(table: pd.DataFrame, curves: pd.DataFrame) -> list[Finding]:
             Finding(
                 f"The depth limit moves life by only about a tenth ({reading} reading).",
                 spread < 0.15,
-                f"Life spans {life.min():.1f} to {life.max():.1f} years, or {spread:.0%}; the "
-                "paper's spans 11 %. Under 15 % counts as agreement.",
+                f"Life goes from {life[0]:.1f} years at 20 % to {life[-1]:.1f} at 70 %, and spans "
+                f"{100 * spread:.0f} %; the paper's falls from 10.8 to 9.7, and spans 11 %. "
+                "Under 15 % counts as agreement.",
             ),
             Finding(
                 f"A shallow limit multiplies the generator's starts ({reading} reading).",

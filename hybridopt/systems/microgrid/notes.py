@@ -1,5 +1,6 @@
 """What a microgrid's results rest on, in words."""
 
+from hybridopt.models import genset
 from hybridopt.models.battery_types import LI_ION
 from hybridopt.models.chemistries import PRICES_EUR_PER_KWH
 from hybridopt.systems.microgrid.simulate import Simulator
@@ -35,6 +36,11 @@ def assumptions(simulator: Simulator, battery_per_kwh: float) -> list[str]:
         "Volume counts the battery and the generator, and not panels, turbine or fuel.",
         "Prices are per kW or kWh at any size. Put your own quotes into [costs].",
     ]
+    if spec.model.reading == "physical" and spec.diesel.curve() == genset.fuel_curve():
+        lines.append(
+            f"The fuel curve is that of a {genset.REFERENCE_KW:g} kW set, scaled to the rating. "
+            "Sets of a few kW burn more per kWh: put your maker's curve into [diesel]."
+        )
     kind = spec.battery.type
     if kind in LI_ION and battery_per_kwh == PRICES_EUR_PER_KWH[kind]:
         lines.append(

@@ -69,12 +69,17 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
             f"{weather.name} covers {duration_s / DAY_S:.4g} days, not whole years. Totals are "
             "scaled to 365 days, so its seasons stand for all; size on a whole year."
         )
-    load_from_s, matching = _load_offset(load, _local(load.start, zone_h), start, duration_s)
+    period_kw, load_from_s, matching = _matched(load, _local(load.start, zone_h), start, duration_s)
     repeats = load.duration_s < duration_s - _YEAR_SLACK_S and not _whole_years(load.duration_s)
     if repeats and load.duration_s not in (DAY_S, 7 * DAY_S):
         caveats.append(
             f"{load.name} covers {load.duration_s / DAY_S:.4g} days, which are repeated through "
             "the year. The load of the other seasons is not in the result."
+        )
+    if _whole_years(duration_s) and load.duration_s > duration_s + _YEAR_SLACK_S:
+        caveats.append(
+            f"{load.name} covers {load.duration_s / DAY_S:.4g} days, of which only "
+            f"{duration_s / DAY_S:.4g} are simulated, as many as the weather has."
         )
     for caveat in caveats:
         warn(caveat)
@@ -84,7 +89,7 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
             return np.zeros(count)
         return repeated_means(values, weather.step_s, weather_from_s, step_s, count)
 
-    load_kw = repeated_means(load.power_kw, load.step_s, load_from_s, step_s, count)
+    load_kw = repeated_means(period_kw, load.step_s, load_from_s, step_s, count)
     if not load_kw.any():
         raise InputError(f"{load.name}: the load is zero throughout the days of {weather.name}.")
     pv_yield, wind_yield = on_steps(pv), on_steps(wind)
@@ -177,17 +182,23 @@ def _local(moment: datetime, zone_h: float | None) -> datetime:
     return moment.replace(tzinfo=None) + timedelta(hours=shift_h)
 
 
-def _load_offset(
+def _matched(
     load: Load, load_start: datetime, start: datetime, duration_s: float
-) -> tuple[float, str]:
-    """The time in the load at which the simulation starts, and how that was matched."""
+) -> tuple[NDArray, float, str]:
+    """The powers to repeat, the time in them at which the simulation starts, and the story."""
     apart_s = (start - load_start).total_seconds()
     if load.dated and -DAY_S <= apart_s <= load.duration_s - duration_s + DAY_S:
-        return apart_s, "matched by date"
+        return load.power_kw, apart_s, "matched by date"
     offset_s = into_year_s(start) - into_year_s(load_start)
     if _whole_years(load.duration_s):
-        return offset_s, "matched by the time since 1 January"
-    return offset_s, "repeated, and matched by the time of day"
+        return load.power_kw, offset_s, "matched by the time since 1 January"
+    if load.duration_s <= 7 * DAY_S:
+        return load.power_kw, offset_s, "repeated, and matched by the time of day"
+    # Only a period of whole years keeps each day in its season as it wraps round.
+    years = load.duration_s // YEAR_S
+    period_kw = np.resize(load.power_kw, round(max(years, 1) * YEAR_S / load.step_s))
+    made = "cut to whole years" if years else "repeated to fill a year"
+    return period_kw, offset_s % YEAR_S, f"{made}, and matched by the time since 1 January"
 
 
 def _pv_yield(weather: Weather, keys: PvKeys) -> tuple[NDArray | None, str]:
@@ -231,7 +242,7 @@ def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
     seconds = weather.sun_s + np.arange(weather.steps) * weather.step_s
     times = pd.Timestamp(weather.start) + pd.to_timedelta(seconds, unit="s")
     sun = solarposition.ephemeris(times, latitude, weather.longitude)
-    zenith, days = sun["apparent_zenith"].to_numpy(), times.dayofyear.to_numpy()
+    zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
     if (at_night := ghi[zenith > 95].sum()) > _MOST_LIGHT_AT_NIGHT * ghi.sum():
         warn(
             f"{weather.name}: {at_night / ghi.sum():.0%} of the sunlight falls at night, so the "
