@@ -1,6 +1,6 @@
 """A microgrid's design-year against Microgrids.py, on the same series and one core.
 
-    python benchmarks/microgrid.py
+    python -m benchmarks.microgrid
 
 Both sides simulate a year of hours under load following and give its net present cost. Ours also
 counts rainflow cycles and sums their damage, where Microgrids.py counts throughput.

@@ -15,11 +15,15 @@ MAX_MISSING_SHARE = 0.1
 # A cell that holds one of these is missing, unless it is a possible value in the file's unit.
 MISSING_CODES = (99, 99.9, 999, 999.9, 9900, 9999, 9999.9, 99999, 999999)
 
-_GHI = ("irradiance", "global horizontal irradiance", "global horizontal", "G(h)", "solar")
-_GHI += ("solar irradiance", "solar radiation", "global radiation", "globalstrahlung")
+_GHI = (
+    *("irradiance", "global horizontal irradiance", "global horizontal", "G(h)", "solar"),
+    *("solar irradiance", "solar radiation", "global radiation", "globalstrahlung"),
+)
 _POA = ("poa global", "gti", "G(i)", "plane of array irradiance")
-_AIR = ("temp", "temp air", "air temperature", "air temp", "ambient temperature", "t2m", "tamb")
-_AIR += ("dry bulb", "temperature 2m", "temperatur", "temperatura")
+_AIR = (
+    *("temp", "temp air", "air temperature", "air temp", "ambient temperature", "t2m", "tamb"),
+    *("dry bulb", "temperature 2m", "temperatur", "temperatura"),
+)
 _WIND = ("wind", "ws", "ws10m", "wspd", "wind speed 10m", "windgeschwindigkeit", "vent", "viento")
 # Irradiance sensors read slightly below zero at night.
 COLUMNS = {

@@ -248,10 +248,11 @@ def _pvgis(cells: pd.DataFrame, stamps: Any, head: str, first_row: int) -> Weath
     if "G(i)" in cells:
         flat = _number_after("slope", head) == 0 or re.search(r'"slope":\s*{"value":\s*0,', head)
         headers["ghi" if flat else "poa"] = "G(i)"
-    site = {name: _number_after(name, head) for name in ("latitude", "longitude", "elevation")}
-    for name, value in site.items():
-        if value is None:
-            raise KeyError(name)
+    site = {
+        name: value
+        for name in ("latitude", "longitude", "elevation")
+        if (value := _number_after(name, head)) is not None
+    }
     return WeatherRows(
         cells,
         headers,
@@ -259,7 +260,9 @@ def _pvgis(cells: pd.DataFrame, stamps: Any, head: str, first_row: int) -> Weath
         stamps.hour * HOUR_S + stamps.minute * 60,
         "instant",
         first_row,
-        *(value or 0.0 for value in site.values()),
+        latitude=site["latitude"],
+        longitude=site["longitude"],
+        altitude_m=site["elevation"],
         zone_h=0.0,
         local_zone_h=None,
         lag_s=(_number_after("irradiance.time.offset", head) or 0.0) * HOUR_S,

@@ -184,9 +184,9 @@ def _plot_cycles(years: dict[str, Simulation]) -> Any:
     for reading, year in years.items():
         depth = year.tables["cycles"]["depth"] if year.tables else pd.Series([])
         label = f"{reading}: {len(depth)} cycles"
-        ax.plot(100 * depth.to_numpy(), ".", ms=4, color=_COLOURS[reading], label=label)
-    ax.set(xlabel="Cycle, in the order counted", ylabel="Depth (%)", ylim=(0, 85))
-    ax.legend(frameon=False, ncols=2, loc="upper center")
+        ax.plot(-100 * np.sort(-depth), ".", ms=4, color=_COLOURS[reading], label=label)
+    ax.set(xlabel="Cycles, the deepest first", ylabel="Depth (%)", ylim=(0, 85))
+    ax.legend(frameon=False, loc="upper right")
     style.mark_stand_ins(ax, year.problem.stand_ins)
     return ax
 

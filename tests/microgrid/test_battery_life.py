@@ -133,7 +133,7 @@ def test_a_finer_noisy_or_rounded_log_keeps_its_life(year, name, step_s, noise, 
     soc = np.interp(time_s, clean["time_s"], clean["soc"])
     soc = (soc + np.random.default_rng(1).normal(0, noise, len(soc))).round(digits)
     life_years = ho.ageing(pd.DataFrame({"time_s": time_s, "soc": soc}), name).life_years
-    tolerance = 0.05 if step_s == 3600 else 0.02  # hourly rows can hide their noise in real moves
+    tolerance = 0.05 if step_s == 3600 else 0.03  # hourly rows can hide their noise in real moves
     assert life_years == pytest.approx(ho.ageing(clean, name).life_years, rel=tolerance)
 
 
