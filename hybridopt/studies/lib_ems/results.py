@@ -20,7 +20,7 @@ def optima(run: Run, cases: Cases) -> pd.DataFrame:
         row: dict[str, Any] = dict(zip(KEYS, key, strict=True)) | {"feasible": False}
         if (run.front["case"] == name).any():
             best = run.best("life_cycle_cost", case=name)
-            row |= best[[*case.domain, *case.metric_info]].to_dict()
+            row |= design_of(case, best) | best[list(case.metric_info)].to_dict()
             room = (case.spec.vehicle.bays - row["gensets"]) * case.modules_per_bay
             row |= per_unit(case, row) | {"feasible": True}
             row["bay_fill"] = row["modules"] / room if room else float("nan")
@@ -38,7 +38,7 @@ def per_unit(case: MultipleUnitProblem, metrics: Any) -> dict[str, float]:
 
 
 def design_of(case: MultipleUnitProblem, row: pd.Series) -> dict[str, float]:
-    return {name: float(row[name]) for name in case.domain}
+    return case.design | {name: float(row[name]) for name in case.variables}
 
 
 def beside_paper(ours: pd.DataFrame) -> pd.DataFrame:
