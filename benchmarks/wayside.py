@@ -16,6 +16,7 @@ import hybridopt as ho
 from tests.wayside.dense_day import DenseHeadway
 from tests.wayside.real_lines import yizhuang
 
+DATA = Path(__file__).absolute().parents[2] / "shared" / "data"
 REPEATS = 5
 ONE_HEADWAY = {"timetable": {"headway_s": 300, "offsets": [0.45]}}
 EVERYWHERE = {"supercap_kwh": 6, "supercap_kw": 900, "sites": 1000}
@@ -79,7 +80,7 @@ def ten_times_longer(problem, keys):
     )
 
 
-def main(data=Path(__file__).absolute().parents[2] / "shared" / "data"):
+def main(data=DATA):
     keys = yizhuang(Path(data)) | ONE_HEADWAY
     problem = ho.load_problem("wayside", keys)
     against_dense(problem)
