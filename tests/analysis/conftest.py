@@ -51,6 +51,7 @@ class ToyProblem(SystemProblem):
     Spec = ToySpec
 
     def __init__(self, spec):
+        self.spec = spec
         source = spec.load.file
         self.load = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
         self.cell_cost = spec.costs.cell
