@@ -12,6 +12,8 @@ from hybridopt.api.problems import SYSTEMS, load_problem, system_class
 from hybridopt.inputs.components import CellKeys
 from hybridopt.inputs.lines import LineKeys
 from hybridopt.inputs.schema import section_in
+from hybridopt.inputs.series import TimeKeys
+from hybridopt.inputs.tables import FormatKeys
 from hybridopt.inputs.trains import TrainSpec
 from hybridopt.problem.spec import ProblemSpec
 from hybridopt.systems.multiple_unit.strategies import BY_NAME
@@ -31,6 +33,12 @@ _LONGEST_DEFAULT = 60
 
 
 def rows(schema: type[BaseModel], prefix: str = "", skip: Any = ()) -> Iterator[str]:
+    if prefix and issubclass(schema, FormatKeys):
+        shared = TimeKeys if issubclass(schema, TimeKeys) else FormatKeys
+        same = [n for n, f in shared.model_fields.items() if _alike(f, schema.model_fields[n])]
+        names = ", ".join(f"`{name}`" for name in same)
+        yield f"| `{prefix}*` | | {names}: see [Reading a file](#reading-a-file). |"
+        skip = [*skip, *same]
     for name, field in schema.model_fields.items():
         if name in skip:
             continue
@@ -41,6 +49,10 @@ def rows(schema: type[BaseModel], prefix: str = "", skip: Any = ()) -> Iterator[
             raise ValueError(f"{schema.__name__}.{name} has no description")
         if inner is not None and inner is not CellKeys:
             yield from rows(inner, f"{key}{_entry(field.annotation)}.")
+
+
+def _alike(first: FieldInfo, second: FieldInfo) -> bool:
+    return (first.default, first.description) == (second.default, second.description)
 
 
 def _entry(annotation: Any) -> str:
@@ -87,6 +99,7 @@ def system_parts(system: str) -> Iterator[str]:
 
 def page() -> str:
     parts = [INTRO, "## Every system", keys(ProblemSpec)]
+    parts += ["## Reading a file", "A section that names a table takes these.", keys(TimeKeys)]
     for system in SYSTEMS:
         parts += system_parts(system)
     parts += [
