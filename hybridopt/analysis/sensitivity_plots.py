@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from hybridopt.analysis.advice import name_of
+from hybridopt.analysis.advice import counted, name_of
 from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, mark_stand_ins, new_axes, shown
 from hybridopt.problem.definitions import caption
 
@@ -16,12 +16,26 @@ if TYPE_CHECKING:
 _MOST_BARS = 10
 
 
-def design_text(result: "Sensitivity", row: pd.Series) -> str:
-    """'gensets 2, modules 18': the variables that are searched, or that differ among designs."""
-    problem = result._problems[row["case"]]
-    peers = result.designs[result.designs["case"] == row["case"]]
+def named_variables(result: "Sensitivity", case: str) -> list[str]:
+    """The variables that are searched, or that differ among the case's designs."""
+    problem, peers = result._problems[case], result.designs[result.designs["case"] == case]
     names = [n for n in problem.domain if n in problem.variables or peers[n].nunique() > 1]
-    return ", ".join(f"{name} {shown(row[name])}" for name in names or problem.domain)
+    return names or list(problem.domain)
+
+
+def _values(result: "Sensitivity", row: pd.Series) -> list[str]:
+    return [f"{name} {shown(row[name])}" for name in named_variables(result, row["case"])]
+
+
+def design_text(result: "Sensitivity", row: pd.Series) -> str:
+    """'gensets 2, modules 18'."""
+    return ", ".join(_values(result, row))
+
+
+def _wrapped(parts: list[str], width: int) -> str:
+    """The parts between commas, on lines that break only there."""
+    text = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def _plain(text: str) -> str:
@@ -43,8 +57,7 @@ def _bars(result: "Sensitivity", labels: list[str], title: str, ax: Any) -> Any:
 
 
 def _subject(result: "Sensitivity", case: str) -> str:
-    text = design_text(result, result._analysed(case))
-    return textwrap.fill(f"{case}: {text}" if len(result.cases) > 1 else text, 75)
+    return _wrapped([case] * (len(result.cases) > 1) + _values(result, result._analysed(case)), 75)
 
 
 def _legend(ax: Any, handles: list[Any] | None = None) -> None:
@@ -103,16 +116,23 @@ def plot_cheapest(result: "Sensitivity", ax: Any = None) -> Any:
 
     winners = result.designs[result.designs["cheapest_share"] > 0]
     colours = {case: PALETTE[i % len(PALETTE)] for i, case in enumerate(result.cases["case"])}
+    rows = [row for _, row in winners.head(_MOST_BARS).iterrows()]
+    values = [[row["case"]] * (len(colours) > 1) + _values(result, row) for row in rows]
+    common = [v for v in values[0] if all(v in own for own in values)] if len(rows) > 1 else []
+    names = [_wrapped([v for v in own if v not in common] or own, 56) for own in values]
     bars = [
-        (textwrap.fill(design_text(result, row), 56), row["cheapest_share"], colours[row["case"]])
-        for _, row in winners.head(_MOST_BARS).iterrows()
+        (name, row["cheapest_share"], colours[row["case"]])
+        for name, row in zip(names, rows, strict=True)
     ]
     if len(rest := winners[_MOST_BARS:]):
         bars.append((f"{len(rest)} more", rest["cheapest_share"].sum(), GREY))
     if result.none_feasible_share:
         bars.append(("No candidate is feasible", result.none_feasible_share, "#444444"))
     labels, shares, shades = zip(*bars, strict=True)
-    ax = _bars(result, list(labels), f"The cheapest of {len(result.designs):,} candidates", ax)
+    title = f"The cheapest of {counted(len(result.designs), 'candidate')}"
+    if common:
+        title += "\n" + _wrapped([f"Those named all have: {common[0]}", *common[1:]], 55)
+    ax = _bars(result, list(labels), title, ax)
     drawn = ax.barh(range(len(bars)), 100 * np.array(shares), 0.6, color=shades)
     ax.bar_label(drawn, fmt="%.3g %%", padding=3, fontsize=8)
     ax.set_xlim(0, 112)

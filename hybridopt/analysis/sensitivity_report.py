@@ -8,10 +8,10 @@ import pandas as pd
 from hybridopt.analysis.advice import amount, counted, listed, name_of
 from hybridopt.analysis.document import Figure, Section, Table, cell_html, write_document
 from hybridopt.analysis.report import REPORT
-from hybridopt.analysis.sensitivity_plots import design_text
+from hybridopt.analysis.sensitivity_plots import design_text, named_variables
 from hybridopt.analysis.sweep import COST
 from hybridopt.outputs.files import write_bytes
-from hybridopt.outputs.style import text_table
+from hybridopt.outputs.style import shown, text_table
 from hybridopt.problem.uncertain import summary_of
 
 if TYPE_CHECKING:
@@ -21,6 +21,8 @@ _MOST_PLOTTED_CASES = 8
 _DESIGNS_IN_SUMMARY, _DESIGNS_IN_REPORT = 5, 25
 # An index whose confidence interval reaches further than this to each side deserves a caution.
 _WIDE = 0.15
+# True total indices add up to 1 or more. Too few samples can hide that from the bootstrap.
+_LEAST_TOTAL = 0.8
 
 
 def _percent(share: float) -> str:
@@ -55,7 +57,8 @@ def findings(result: "Sensitivity") -> list[str]:
             f"Most often the cheapest, in {_percent(winner['cheapest_share'])} of the samples: "
             f"{_named(result, winner)}."
         )
-        if len(always := result.designs[result.designs["feasible_share"] == 1]):
+        always = result.designs[result.designs["feasible_share"] == 1]
+        if len(always) and winner["cheapest_share"] < 1:
             safest = always.loc[always["max_regret"].idxmin()]
             which = "it" if safest.name == winner.name else _named(result, safest)
             lines.append(
@@ -80,6 +83,11 @@ def cautions(result: "Sensitivity") -> list[str]:
             lines.append(f"There are no indices{place}: some samples give no {metric}.")
         elif not table["ST"].any():
             lines.append(f"No key moves the {metric}{place}, so every index is 0.")
+        elif (total := table["ST"].sum()) < _LEAST_TOTAL:
+            lines.append(
+                f"The total indices{place} add up to {total:.2f}, and should reach 1. Do not rely "
+                "on them: take more samples."
+            )
     if result.indices[["S1_conf", "ST_conf"]].max(axis=None) > _WIDE:
         lines.append(
             f"Some indices are uncertain by over ±{_WIDE}. More samples would narrow that."
@@ -142,6 +150,20 @@ def _design_table(result: "Sensitivity", most: int) -> Table:
     return _standings(result, rows, names | {"Origin": list(rows["origin"])})
 
 
+def _side_by_side(result: "Sensitivity", case: str) -> pd.DataFrame:
+    """For a terminal's width, a column for each leader and for the case's analysed design."""
+    designs = result.designs
+    analysed = designs["analysed"] & (designs["case"] == case)
+    rows = designs[(designs.index < _DESIGNS_IN_SUMMARY) | analysed]
+    names = {"Case": list(rows["case"])} if len(result.cases) > 1 else {}
+    names["Origin"] = list(rows["origin"])
+    names |= {
+        name: list(rows[name]) for own in rows["case"] for name in named_variables(result, own)
+    }
+    table = _standings(result, rows, names).frame.set_axis([f"#{i + 1}" for i in rows.index])
+    return table.astype(object).map(shown).T.reset_index(names="Rank")
+
+
 def _case_table(result: "Sensitivity") -> Table | None:
     rows = result.cases.sort_values("cheapest_share", ascending=False, kind="stable")
     return _standings(result, rows, {"Case": list(rows["case"])}) if len(rows) > 1 else None
@@ -171,7 +193,7 @@ def summary(result: "Sensitivity") -> str:
         f"Sobol indices of the {metric}{_in_case(result, case)}\n"
         + text_table(_index_table(result, case).frame),
         text_table(cases.frame) if cases else "",
-        f"{_candidates(result)}\n{text_table(_design_table(result, _DESIGNS_IN_SUMMARY).frame)}",
+        f"{_candidates(result)}\n{text_table(_side_by_side(result, case))}",
         "\n".join(cautions(result)),
         "These results rest in part on stand-in data." if result._stand_ins else "",
     ]

@@ -91,7 +91,7 @@ def sensitivity(
         name: cases[name].checked(table.iloc[:, 1:], len(table)) for name, table in lined_up.items()
     }
     drawn = sobol.draw(keys, int(samples), int(seed))
-    with workers, shown("Sensitivity", progress, "samples") as show:
+    with workers, shown("Sensitivity", progress, "evaluations") as show:
         outcomes = sweep(workers, designs, drawn, metric, show)
     found_by = f"the run {source.folder.name}" if source and run is not None else "a new search"
     result = Sensitivity(

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hybridopt.errors import InputError
 from hybridopt.outputs.style import figure_of
@@ -19,8 +20,8 @@ from hybridopt.problem.spec import Robust
 from hybridopt.problem.system import SystemProblem
 
 _MEANINGS = {
-    "mean": "Metrics are weighted means over the scenarios. Each scenario lasts the whole project, "
-    "so a mean cost or battery life is the expected one, not that of a mix of duties.",
+    "mean": "Metrics are weighted means over the scenarios, each costed as if it lasted the whole "
+    "project. A life is that at the mean rate of wear (the harmonic mean).",
     "worst": "Each metric is its worst over the scenarios, so two metrics may come from different "
     "ones. The terms of a cost are those of the scenario with the worst total.",
 }
@@ -121,6 +122,8 @@ class RobustProblem(SystemProblem):
     def _combined(self, results: list[Arrays]) -> dict[str, Any]:
         """What `compute` returns, from what `assess` gives in each scenario."""
         columns: dict[str, Any] = self._merged(self.metric_info.values(), results)
+        if self.combine == "mean":
+            columns |= next(iter(self.scenarios.values())).from_means(columns)
         for name, constraint in self.constraints.items():
             columns[name] = np.max([result[constraint.column] for result in results], axis=0)
         reason = np.full(len(results[0]["reason"]), "", dtype=object)
@@ -132,16 +135,13 @@ class RobustProblem(SystemProblem):
         return columns | {"reason": reason, FAILED: reason != ""}
 
     def _merged(self, metrics: Iterable[Metric], results: list[Arrays]) -> Arrays:
-        """Each metric's mean or worst. A mean has no value where one of its terms has none."""
+        """Each metric's mean or worst."""
         merged = {}
         for metric in metrics:
             values = np.array([result[metric.name] for result in results], dtype=float)
             if self.combine == "mean":
-                weights, values = self.weights[self.weights > 0], values[self.weights > 0]
-                # As differences from one scenario, so that a value that all share stays exact.
-                with np.errstate(invalid="ignore"):
-                    spread = sum(w * (v - values[0]) for w, v in zip(weights, values, strict=True))
-                merged[metric.name] = values[0] + spread
+                counted = self.weights > 0
+                merged[metric.name] = _mean(metric, values[counted], self.weights[counted])
             else:
                 lead = self.metric_info[metric.part_of] if metric.part_of else metric
                 worst = lead.minimised([result[lead.name] for result in results]).argmax(axis=0)
@@ -241,6 +241,19 @@ class RobustProblem(SystemProblem):
                 _name_scenario(axes, name)
                 plots[re.sub(r"\W+", "-", f"{stem}-{number}-{name:.40}")] = axes
         return plots
+
+
+def _mean(metric: Metric, values: NDArray, weights: NDArray) -> NDArray:
+    """The weighted mean of each column. It has no value where one of its terms has none.
+
+    Wear adds up and years do not: half the time at a life of 2 years and half at 18 gives 3.6.
+    """
+    is_life = metric.name.endswith("life_years")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        terms = 1 / values if is_life else values
+        mean = sum(w * term for w, term in zip(weights, terms, strict=True))
+        mean = 1 / mean if is_life else mean
+    return np.where((values == values[0]).all(axis=0), values[0], mean)  # a shared value is exact
 
 
 def _layout(problem: SystemProblem) -> dict[str, Any]:

@@ -89,5 +89,9 @@ class SystemProblem(SizingProblem):
     def share_with(self, scenarios: Sequence[Any]) -> None:
         """Take on what all of a robust problem's scenarios must have in common."""
 
+    def from_means(self, means: Arrays) -> Arrays:
+        """The metrics that follow from the others' means over scenarios, in place of their own."""
+        return {}
+
     def compute(self, designs: Arrays) -> Mapping[str, Any]:
         return self.appraise(designs, self.operate(designs))

@@ -29,8 +29,10 @@ def adds_up(results):
 def test_the_mean_is_weighted_and_feasible_means_feasible_in_all(unit):
     light, heavy = separately(unit)
     results = ho.load_problem(unit(TWO)).metrics(DESIGNS)
-    for name in ("life_cycle_cost", "fuel_l_per_day", "battery_life_years", "replacements"):
+    for name in ("life_cycle_cost", "fuel_l_per_day", "replacements"):
         np.testing.assert_allclose(results[name], 0.75 * light[name] + 0.25 * heavy[name])
+    wear = 0.75 / light["battery_life_years"] + 0.25 / heavy["battery_life_years"]
+    np.testing.assert_allclose(results["battery_life_years"], 1 / wear)
     assert results["volume_m3"].equals(light["volume_m3"])
     assert results["feasible"].equals(light["feasible"] & heavy["feasible"])
     assert light["feasible"][1] and not results["feasible"][1]
@@ -40,10 +42,43 @@ def test_the_mean_is_weighted_and_feasible_means_feasible_in_all(unit):
     assert adds_up(results)
 
 
+def test_the_mean_life_is_that_of_the_mixed_duty():
+    # By Miner's rule, years of 200 and of 360 working days wear a cell as years of 280 do.
+    def life_years(overrides):
+        problem = ho.load_problem("locomotive", overrides)
+        return problem.simulate(diesel_kw=70, battery_cells=500).metrics["battery_life_years"]
+
+    mixed = life_years({"robust.mission.days_per_year": [200, 360]})
+    assert mixed == pytest.approx(life_years({"mission.days_per_year": 280}))
+    assert mixed == pytest.approx(life_years({"mission.days_per_year": 200}) * 200 / 280)
+
+
+def test_timetables_are_scenarios_and_payback_follows_from_the_mean_saving():
+    scenarios = {
+        "busy": {"weight": 3, "timetable.headway_s": 300},
+        "idle": {"timetable.headway_s": 900, "costs.maintenance_fraction": 0.9},
+    }
+    problem = ho.load_problem("wayside", {"robust.scenarios": scenarios})
+    mean = problem.simulate().metrics
+    busy = ho.load_problem("wayside", {"timetable.headway_s": 300}).simulate().metrics
+    each = problem.by_scenario(problem.design).set_index("scenario")
+    assert each.loc["busy", "energy_kwh_per_day"] == busy["energy_kwh_per_day"]
+    assert np.isnan(each.loc["idle", "payback_days"])
+    net = each["net_saving_per_year"] @ each["weight"]
+    assert mean["payback_days"] == pytest.approx(365 * busy["investment_cost"] / net)
+    assert problem.baseline().metrics["payback_days"] is None
+
+    worst = ho.load_problem("wayside", {"robust": {"scenarios": scenarios, "combine": "worst"}})
+    metrics = worst.simulate().metrics
+    assert metrics["payback_days"] is None
+    assert metrics["min_voltage_v"] == each["min_voltage_v"].min()
+
+
 def test_the_worst_respects_direction_and_keeps_a_breakdown_whole(unit):
     light, heavy = separately(unit)
     results = ho.load_problem(unit(TWO + 'combine = "worst"')).metrics(DESIGNS)
-    for name, worst in (("life_cycle_cost", np.maximum), ("battery_life_years", np.minimum)):
+    for name in ("life_cycle_cost", "fuel_l_per_day", "replacements", "battery_life_years"):
+        worst = np.minimum if name == "battery_life_years" else np.maximum
         np.testing.assert_array_equal(results[name], worst(light[name], heavy[name]))
 
     # Each scenario has the worst of one term, so the worst terms would add up to too much.

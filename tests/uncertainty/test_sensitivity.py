@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import hybridopt as ho
+from hybridopt.analysis import sobol
+from hybridopt.analysis.sweep import Outcome
 from hybridopt.api.campaigns import run_or_resume
 from hybridopt.api.problems import SYSTEMS
 from hybridopt.inputs.problem_file import dotted
@@ -50,6 +52,24 @@ def test_indices_of_a_product_show_its_interaction(unit):
     assert 1 - first.sum() > 0.13
     np.testing.assert_allclose(table["S1"], first, atol=0.02)
     np.testing.assert_allclose(table["ST"], 1 - first[::-1], atol=0.02)
+
+
+def test_indices_of_ishigamis_function():
+    # Ishigami and Homma 1990, with the usual a = 7 and b = 0.1: the variances in closed form.
+    samples = sobol.draw([UncertainKey(name, -np.pi, np.pi) for name in "xyz"], 4096, seed=1)
+    x, y, z = np.nan_to_num(samples.values).T
+    output = np.sin(x) * (1 + 0.1 * z**4) + 7 * np.sin(y) ** 2
+    table = sobol.index_table(samples, Outcome(output, output < np.inf, np.empty(0), 0), seed=1)
+    of_x, of_y, of_xz = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 7**2 / 8, 8 * 0.1**2 * np.pi**8 / 225
+    total = of_x + of_y + of_xz
+    np.testing.assert_allclose(table["S1"], np.array([of_x, of_y, 0]) / total, atol=0.01)
+    np.testing.assert_allclose(
+        table["ST"], np.array([of_x + of_xz, of_y, of_xz]) / total, atol=0.01
+    )
+
+
+def test_indices_from_too_few_samples_come_with_a_caution():
+    assert "Do not rely on them" in str(analyse("wayside", samples=8, candidates=0))
 
 
 @pytest.fixture

@@ -53,7 +53,10 @@ _DETAILS = (
     Metric("cycle_damage_per_year", "1/year", label="Share of cycle life used"),
     Metric("shallow_damage_fraction", label="Damage from below the maker's first depth"),
     Metric(
-        "calendar_limited", integer=True, label="Life set by the calendar (1) or by cycling (0)"
+        "calendar_limited",
+        integer=True,
+        maximise=True,
+        label="Life set by the calendar (1) or by cycling (0)",
     ),
     Metric("pv_kwp", "kWp", label="PV rating"),
     Metric("wind_rated_kw", "kW", label="Turbine rating"),

@@ -20,6 +20,11 @@ NEVER_DAYS = 200 * 365.0
 _DAYS_PER_YEAR = 365.0
 
 
+def payback_days(investment: NDArray, net_per_year: NDArray) -> NDArray:
+    pays = (investment > 0) & (net_per_year * NEVER_DAYS > investment * _DAYS_PER_YEAR)
+    return _DAYS_PER_YEAR * investment / np.where(pays, net_per_year, np.nan)
+
+
 class Ledger:
     """`without` is the operation of the line with no storage."""
 
@@ -59,7 +64,6 @@ class Ledger:
             peak_kw_without - peak_kw
         ) * per_peak_kw
         net = saved - wear_per_year - maintenance
-        pays = (investment > 0) & (net * NEVER_DAYS > investment * _DAYS_PER_YEAR)
         annuity = discounting.annuity()
         return {
             "investment_cost": investment,
@@ -75,7 +79,7 @@ class Ledger:
             "saved_kwh_per_day": owed_without - owed_kwh,
             "peak_demand_kw": peak_kw,
             "net_saving_per_year": net,
-            "payback_days": _DAYS_PER_YEAR * investment / np.where(pays, net, np.nan),
+            "payback_days": payback_days(investment, net),
             "battery_life_years": lives["battery"],
             "replacements": discounting.replacements(lives["battery"]),
         }

@@ -1,7 +1,7 @@
 """The wayside sizing problem: which storage, how large, at which stations, at which voltages."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline
 from hybridopt.problem.system import SystemProblem
 from hybridopt.systems.wayside import notes
-from hybridopt.systems.wayside.costs import COST_TERMS, NEVER_DAYS, Ledger
+from hybridopt.systems.wayside.costs import COST_TERMS, NEVER_DAYS, Ledger, payback_days
 from hybridopt.systems.wayside.detail import Detail
 from hybridopt.systems.wayside.plots import plot_line, plot_trace
 from hybridopt.systems.wayside.simulate import THRESHOLDS, Simulator
@@ -92,6 +92,18 @@ class WaysideProblem(SystemProblem):
 
     def read_prices(self) -> None:
         self.ledger = Ledger(self.spec, self.simulator.totals(self.simulator.without_storage.days))
+
+    def share_with(self, scenarios: Sequence[Any]) -> None:
+        self.assumptions = [
+            *notes.assumptions(self.simulator),
+            "Each scenario pays the demand charge on its own peak. If they share a month, as "
+            "weekdays and weekends do, the real charge is on the highest.",
+        ]
+
+    def from_means(self, means: Arrays) -> Arrays:
+        return {
+            "payback_days": payback_days(means["investment_cost"], means["net_saving_per_year"])
+        }
 
     def operate(self, designs: Arrays) -> Arrays:
         return self.simulator.operate(designs)
