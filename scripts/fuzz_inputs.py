@@ -26,11 +26,13 @@ import pandas as pd
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.inputs.charge_logs import read_charge_log
 from hybridopt.inputs.datasheets import read_datasheet
-from hybridopt.inputs.lines import LineKeys, read_line_or_log
+from hybridopt.inputs.lines import LineKeys, read_line, read_line_or_log
 from hybridopt.inputs.loads import read_load
 from hybridopt.inputs.missions import read_mission
 from hybridopt.inputs.notches import NotchKeys, read_notches
 from hybridopt.inputs.problem_file import ProblemFile
+from hybridopt.inputs.substations import SubstationKeys, read_substations
+from hybridopt.inputs.timetables import TimetableKeys, read_timetable
 from hybridopt.inputs.trains import read_train
 from hybridopt.inputs.weather import read_weather
 
@@ -39,7 +41,7 @@ REPOSITORY = Path(__file__).resolve().parents[1]
 WORDS = (
     "0 -1 1e308 1e18 1e-320 nan inf 1,234 1.234,5 24:00 00:00 99:99:99 45292.5 1700000000 "
     "2024-03-31T02:30:00+01:00 0001-01-01 9999-12-31 31/02/24 12:00PM #N/A kW % (s) [] {} "
-    "null true *a &a !!set << time date hour year T é ² ٣ ‰"
+    "00:00-00:15 10.10.10 null true *a &a !!set << time date hour year T é ² ٣ ‰"
 )
 TOKENS = [*WORDS.split(), *"\"',;\t \n\r\0#:-\\\ufeff", "", "9" * 400]
 
@@ -52,6 +54,15 @@ def line(path: Path) -> object:
 
 def notches(path: Path) -> object:
     return read_notches(NotchKeys(file=path, rated_kw=1000), "notches")
+
+
+def substations(path: Path) -> object:
+    metro = read_line(REPOSITORY / "problems/wayside/line.csv")
+    return read_substations(SubstationKeys(file=path), metro)
+
+
+def timetable(path: Path) -> object:
+    return read_timetable(TimetableKeys(file=path))
 
 
 def problem(path: Path) -> object:
@@ -77,6 +88,9 @@ def tables() -> dict[str, tuple[Reader, pd.DataFrame]]:
         "speed-log": (line, {"Time": hours.strftime("%H:%M:%S"), "speed_kmh": wave}),
         "route": (line, route),
         "notches": (notches, {"notch": ["idle", 1, 8, "DB"], "time": [5, 2.5, 1, 1]}),
+        "substations": (substations, {"position_m": [0, 1700], "resistance_mohm": [1.5, 2]}),
+        "headways": (timetable, {"from": ["06:00", "22:00"], "headway_min": [2.5, 0]}),
+        "departures": (timetable, {"departure": ["06:00", "06:10"], "direction": ["out", "back"]}),
         "load": (read_load, {"Date": local.strftime("%d/%m/%Y %H:%M"), "Load (kWh)": wave}),
         "weather": (read_weather, calendar | weather),
         "charge-log": (read_charge_log, {"time_h": range(26), "SOC %": wave}),

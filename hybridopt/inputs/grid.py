@@ -151,7 +151,7 @@ def find_layout(rows: Sequence[list[str]], expect: Sequence[Column]) -> Layout |
             headers[0] = comment_text(row[0])
         below = [m for m in live if m > n][:6]
         body_row = n + 1
-        if below and not has_values[below[0]] and _is_units(rows[below[0]]):
+        if below and not has_values[below[0]] and _is_units(rows[below[0]], row):
             headers = _with_units(headers, rows[below[0]])
             body_row = below.pop(0) + 1
             if below and set(rows[below[0]]) <= _STATISTICS:
@@ -176,8 +176,10 @@ def _columns_found(headers: list[str], expect: Sequence[Column]) -> int:
     return len({candidates[0].position for candidates in found if candidates})
 
 
-def _is_units(row: list[str]) -> bool:
-    return any(is_unit(cell.strip("()[]{} ")) for cell in row)
+def _is_units(row: list[str], above: list[str]) -> bool:
+    """Under a mere title, `day` and `hour` are headers and not units."""
+    is_title = sum(map(bool, above)) == 1 < sum(map(bool, row))
+    return not is_title and any(is_unit(cell.strip("()[]{} ")) for cell in row)
 
 
 def _with_units(headers: list[str], units: list[str]) -> list[str]:

@@ -275,7 +275,9 @@ def _standard(
     columns = {}
     for name in wanted:
         cells = file.cells[file.headers[name]]
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+        # As text, a whole number too long for a float does not overflow.
+        written = cells.astype(str) if cells.dtype == object else cells
+        values = pd.to_numeric(written, errors="coerce").to_numpy(float)
         if (text := np.isnan(values) & cells.notna().to_numpy()).any():
             row = int(text.argmax())
             raise InputError(

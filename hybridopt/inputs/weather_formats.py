@@ -225,7 +225,10 @@ def _number_after(label: str, text: str) -> float | None:
 def _pvgis_csv(text: str) -> WeatherRows:
     lines = text.splitlines()
     header = next(number for number, line in enumerate(lines) if line[:4].lower() == "time")
-    rows = [line for line in lines[header + 1 :] if line[:1].isdigit()]
+    rows = [line.rstrip(", ") for line in lines[header + 1 :] if line[:1].isdigit()]
+    for row in rows:
+        if row.count(",") > lines[header].count(","):
+            raise ValueError(f"the row '{row:.40}' has more cells than the header")
     cells = pd.read_csv(io.StringIO("\n".join([lines[header], *rows])), index_col=False)
     stamps = pd.DatetimeIndex(pd.to_datetime(cells.iloc[:, 0], format="%Y%m%d:%H%M"))
     return _pvgis(cells, stamps, "\n".join(lines[:header]), header + 2)

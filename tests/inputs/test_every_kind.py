@@ -308,3 +308,9 @@ def test_tables_round_trip_through_random_dialects(tmp_path_factory, dialect, ro
     wanted = [Column("one", units.LENGTH, "m"), Column("three", units.VOLTAGE, "V")]
     table = read_table(path, expect=wanted)
     assert [tuple(table.numbers(column)) for column in wanted] == [first, second]
+
+
+def test_day_and_hour_under_a_title_are_headers_and_not_units(save):
+    rows = "".join(f"2024;6;1;{hour};{hour * 10};20\n" for hour in HOURS)
+    values, step_s = weather(save("Title\nyear;month;day;hour;GHI (W/m2);Temp (°C)\n" + rows))
+    assert (list(values), step_s) == (list(10 * HOURS), 3600)
