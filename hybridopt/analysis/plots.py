@@ -54,7 +54,7 @@ class Scale:
         from matplotlib.ticker import MaxNLocator
 
         axis.set_label_text(literal(caption(self.part), width))
-        bins = 4 if axis.axis_name == "x" and self.high >= 1e5 else 6
+        bins = 4 if axis.axis_name == "x" and self.high >= 1e4 else 6
         locator = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=self.part.integer)
         axis.set_major_locator(locator)
         axis.set_major_formatter(plain_number)

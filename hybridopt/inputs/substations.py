@@ -9,6 +9,7 @@ from pydantic import Field
 
 from hybridopt.errors import InputError, suggest, warn
 from hybridopt.inputs import units
+from hybridopt.inputs.columns import is_total
 from hybridopt.inputs.limits import refuse_above
 from hybridopt.inputs.profiles import refuse_first
 from hybridopt.inputs.routes import POSITION, warn_of_unused
@@ -78,8 +79,13 @@ def read_substations(keys: SubstationKeys, line: Line) -> Substations:
         raise InputError(f"{table.name}: it lists no substation. Add a row for each.")
     refuse_above(MAX_SUBSTATIONS, len(table), "substations", table.name, "Split the line.")
     warn_of_unused(table, _COLUMNS)
-    _check_on_line(table, position_m, line)
     names = table.text(_NAME) if table.has(_NAME) else [""] * len(table)
+    if is_total(names[-1]):
+        raise InputError(
+            f"{table.place(len(table) - 1)}: '{names[-1]}' looks like a sum, not a substation. "
+            "Delete the row, or rename the substation."
+        )
+    _check_on_line(table, position_m, line)
     order = np.argsort(position_m, kind="stable")
     names = [names[row] or str(rank) for rank, row in enumerate(order, 1)]
     no_load_v, mohm = (

@@ -38,6 +38,7 @@ def test_listed_substations_are_sorted_and_filled_in(file):
     ("text", "keys", "message"),
     [
         ("position_m\n100\n90000\n", {}, "row 3: a substation at 90,000 m is far off the line"),
+        ("name,position_m\nA,100\nB,900\nTotal,1000\n", {}, "row 4: 'Total' looks like a sum"),
         ("position\n100\n", {}, "unit"),
         ("position_m,type\n100,twn\n", {"resistance_mohm": {"twin": 16}}, "no value for the type"),
         ("position_m,resistance_mohm\n100,0\n", {}, "row 2"),
