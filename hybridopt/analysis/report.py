@@ -227,7 +227,7 @@ def _by_scenario(problem: SizingProblem, pick: Pick) -> Table | None:
     if not isinstance(problem, RobustProblem):
         return None
     return Table(
-        problem.by_scenario(pick.design)[["scenario", "weight", *problem.objectives]],
+        problem.by_scenario(pick.design)[[*problem.label_columns, *problem.objectives]],
         f"The design in each scenario. The rest of this report gives their {problem.combine}.",
         headings=advice.headings(problem.metric_info)
         | {"scenario": "Scenario", "weight": "Weight"},

@@ -66,7 +66,9 @@ def _scenarios(simulation: Simulation) -> Sections:
     problem = simulation.problem
     if not isinstance(problem, RobustProblem):
         return {}
-    table = simulation.tables["scenarios"][["scenario", "weight", "feasible", *problem.objectives]]
+    table = simulation.tables["scenarios"][
+        [*problem.label_columns, "feasible", *problem.objectives]
+    ]
     heading = f"Scenarios (the metrics above are their {problem.combine})"
     traced = simulation.metrics["traced_scenario"]
     return {heading: f"{text_table(table)}\nThe trace is of the scenario {traced}."}

@@ -179,9 +179,19 @@ class RobustProblem(SystemProblem):
         batch = self._batch(design)
         table = pd.DataFrame([m.plain_row(assess(m, batch)) for m in self.scenarios.values()])
         names = list(self.scenarios)
-        traced = self._traced or names[int(table["feasible"].to_numpy().argmin())]
+        lead, feasible = self.metric_info[self.objectives[0]], table["feasible"].to_numpy()
+        if self.combine == "worst" and feasible.all():
+            telling = lead.minimised(table[lead.name]).argmax()
+        else:
+            telling = feasible.argmin()
+        traced = self._traced or names[int(telling)]
         head = {"scenario": names, "weight": self.weights, "traced": [n == traced for n in names]}
         return pd.DataFrame(head).join(table)
+
+    @property
+    def label_columns(self) -> list[str]:
+        """Those of `by_scenario` that say what a row is. A worst case has no use for weights."""
+        return ["scenario", "weight"] if self.combine == "mean" else ["scenario"]
 
     def _traced_name(self, design: Mapping[str, float]) -> str:
         table = self.by_scenario(design)

@@ -104,8 +104,8 @@ class Robust(Section):
     )
     trace: str | None = Field(
         None,
-        description="The scenario that is traced. Default: the first that the design fails, or "
-        "else the first.",
+        description="The scenario that is traced. Default: the first that the design fails; else "
+        "the first, or with `worst` the worst in the first objective.",
     )
 
     def overrides(self) -> dict[str, dict[str, Any]]:

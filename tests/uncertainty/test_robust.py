@@ -141,6 +141,8 @@ def test_check_and_simulate_show_the_scenarios(unit, cli, tmp_path):
 
     chosen = ho.load_problem(path, {"robust.trace": "light"}).simulate(modules=0)
     assert chosen.trace["demand_kw"].max() == 900
+    worst = ho.load_problem(path, {"robust.combine": "worst"}).simulate(gensets=4, modules=0)
+    assert worst.metrics["feasible"] and worst.metrics["traced_scenario"] == "heavy"
 
 
 def test_the_gap_to_dp_is_given_for_each_scenario_and_for_their_mean(unit):
