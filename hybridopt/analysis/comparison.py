@@ -280,7 +280,9 @@ def _differing_keys(runs: Mapping[str, Run]) -> list[str]:
     if len({run._record.system for run in runs.values()}) > 1:
         return []
     keys = [dotted(run._record.problem or {}) for run in runs.values()]
-    names = dict.fromkeys(name for each in keys for name in each if name != "title")
+    every = dict.fromkeys(name for each in keys for name in each)
+    names = [name for name in every if name.partition(".")[0] not in ("title", "uncertain")]
+    names.sort(key=lambda name: name.startswith("search."))  # which matter least
     return [name for name in names if any(each.get(name) != keys[0].get(name) for each in keys)]
 
 

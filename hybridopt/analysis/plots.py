@@ -16,6 +16,8 @@ from hybridopt.problem.definitions import Metric, Variable, caption
 _PICK_MARKERS = (("*", 19), ("o", 14))
 # A baseline further than this many of the front's ranges away would flatten the front.
 _FARTHEST_BASELINE = 3
+# Of tick labels side by side, with room between them and for a legend beside the axes.
+_CHARACTERS_PER_INCH = 8
 
 
 def literal(text: str, width: int = 60) -> str:
@@ -54,8 +56,16 @@ class Scale:
         from matplotlib.ticker import MaxNLocator
 
         axis.set_label_text(literal(caption(self.part), width))
-        bins = 4 if axis.axis_name == "x" and self.high >= 1e4 else 6
-        locator = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=self.part.integer)
+        characters = _CHARACTERS_PER_INCH * axis.axes.bbox.width / axis.figure.dpi
+        for bins in range(6, 1, -1):
+            locator = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=self.part.integer)
+            ticks = locator.tick_values(self.low, self.high)
+            spaces = (self.high - self.low) / (ticks[1] - ticks[0])
+            if (
+                axis.axis_name == "y"
+                or spaces * max(len(plain_number(t)) for t in ticks) < characters
+            ):
+                break
         axis.set_major_locator(locator)
         axis.set_major_formatter(plain_number)
         if self.any_missing:

@@ -28,6 +28,10 @@ _KNEE = (
     "The knee is the balanced choice: with each objective scaled from its best to its worst on the "
     "front, it is the design nearest to being best in all of them."
 )
+_OPTIMUM = (
+    "The best management, such as dynamic programming (DP) finds, knows the whole duty in advance. "
+    "A real controller may close only part of this gap, and using less fuel need not cost less."
+)
 _STOPS = {
     "generations": "ran all its generations",
     "stalled": "stopped improving",
@@ -148,7 +152,8 @@ def _gaps(picks: list[Pick], problem: SizingProblem) -> list[Any]:
                 columns[pick.label] = {caption(metric): value for metric, value in gap.items()}
         except InputError as error:
             failures.append(f"{pick.label}: not measured. {error}")
-    return [columns and Table(pd.DataFrame(columns, dtype=object).reset_index(names="")), failures]
+    table = pd.DataFrame(columns, dtype=object).reset_index(names="")
+    return [columns and Table(table, _OPTIMUM), failures]
 
 
 def _nothing_feasible(run: Run, picture: Figure) -> Section:

@@ -1,0 +1,65 @@
+"""Run folders that release 0.1.0 wrote. If a test here fails, mend the code and not the folders.
+
+`unit` is a multiple unit with two cases, two scenarios and two seeds, interrupted in the middle of
+its searches. `bank` is a finished run of toys.Bank. Their pictures and reports are left out.
+"""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import hybridopt as ho
+from tests.campaign.toys import Bank
+
+STORED = Path(__file__).with_name("format_1")
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return lambda name: shutil.copytree(STORED / name, tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["unit", "bank"])
+def test_every_stored_evaluation_is_read(name):
+    plain = pd.read_parquet(STORED / name / "evaluations")
+    plain = plain.sort_values(["case", "seed"], kind="stable", ignore_index=True)
+    read = ho.open_run(STORED / name).evaluations[plain.columns]
+    pd.testing.assert_frame_equal(read, plain, check_exact=True, check_categorical=False)
+
+
+def test_a_finished_run_gives_its_front_and_a_report(stored, cli):
+    folder = stored("bank")
+    run = ho.open_run(folder)
+    written = pd.read_csv(folder / "front.csv")
+    pd.testing.assert_frame_equal(run.front.astype({"case": str}), written, check_dtype=False)
+    # 6 kWh are twelve cells, and two strings of six are the cheapest way to have them.
+    assert run.best("cost")[["strings", "cells", "cost"]].tolist() == [2, 6, 1260]
+    assert ho.resume(folder, Bank()).status == "complete"
+    assert cli("report", folder).status == 0
+    assert "1,260 EUR" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:.*begun with another version")
+def test_an_interrupted_run_is_reported_and_resumed(stored, cli):
+    folder = stored("unit")
+    before = ho.open_run(folder)
+    assert (before.status, before.cases) == ("interrupted", ["LTO", "NMC"])
+    begun = before.evaluations.groupby(["case", "seed"], observed=True)
+
+    assert cli("report", folder).status == 0
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "This run is not finished" in page
+    assert "Operation" in page  # which needs the stored problem
+
+    assert cli("resume", folder).status == 0
+    after = ho.open_run(folder)
+    finished = after.evaluations.groupby(["case", "seed"], observed=True)
+    assert after.status == "complete"
+    assert finished.size().tolist() == [8 * 4] * 4  # population × generations, for each search
+    for search, rows in begun:
+        kept = finished.get_group(search).head(len(rows))
+        assert len(rows) < 8 * 4
+        assert kept["life_cycle_cost"].tolist() == rows["life_cycle_cost"].tolist()
+    assert len(pd.read_csv(folder / "front.csv")) == len(after.front) > 0
