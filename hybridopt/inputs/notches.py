@@ -58,10 +58,23 @@ class NotchDuty:
     """The `share` of time (summing to 1) at each bus power. `traction_kw` omits auxiliaries."""
 
     name: str
+    notches: list[str]
     share: np.ndarray
     traction_kw: np.ndarray
     auxiliary_kw: float
     columns: dict[str, str]
+
+    def describe(self) -> dict[str, str]:
+        """How the table was read, for `hybridopt check`."""
+        bus_kw = self.traction_kw + self.auxiliary_kw
+        return {
+            "file": self.name,
+            **{f"{name} column": header for name, header in self.columns.items()},
+            **{
+                f"notch '{notch}'": f"{100 * share:.1f} % of the time at {power_kw:.1f} kW"
+                for notch, share, power_kw in zip(self.notches, self.share, bus_kw, strict=True)
+            },
+        }
 
 
 def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
@@ -106,7 +119,8 @@ def read_notches(keys: NotchKeys, section: str) -> NotchDuty:
     else:
         power_kw = np.array([_power_kw(table, row, labels[row], keys, section) for row in rows])
     share = times[rows] / times[rows].sum()
-    return NotchDuty(table.name, share, power_kw, keys.auxiliary_kw, dict(table.read))
+    notches = [labels[row] for row in rows]
+    return NotchDuty(table.name, notches, share, power_kw, keys.auxiliary_kw, dict(table.read))
 
 
 def _times(table: Table, column: Column, labels: list[str]) -> np.ndarray:

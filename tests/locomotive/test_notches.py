@@ -30,6 +30,7 @@ def test_every_mission_has_the_tables_time_in_each_notch(duty_of):
             {-190: 0.05, 10: 0.6, 55: 0.2, 360: 0.1, 1010: 0.05}
         )
     assert (first.power_kw != second.power_kw).any()
+    assert duty.describe()["Notch table"]["notch 'Notch 4'"] == "10.0 % of the time at 360.0 kW"
     assert "drawn at random" in duty.stand_ins[0]
 
 

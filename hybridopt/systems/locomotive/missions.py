@@ -1,7 +1,7 @@
 """The set of missions that a problem names, with their weights and indicators."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ class MissionSet:
     indicators: pd.DataFrame
     dominant: str
     traced: str
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)  # how each file was read
 
     @property
     def peak_kw(self) -> float:
@@ -59,12 +60,7 @@ class MissionSet:
             f"potential {100 * row['potential']:.1f} %"
             for row in rows
         }
-        read = {
-            f"Mission {name}": {k: v for k, v in mission.describe().items() if k != "electrified"}
-            for name, mission in self.missions.items()
-            if mission.columns
-        }
-        return {"Mission set": summary, "Mission indicators": each, **read}
+        return {"Mission set": summary, "Mission indicators": each, **self.sources}
 
     def _mean_kw(self) -> float:
         hours = self.runs_per_day * self.indicators.duration_h
@@ -79,10 +75,13 @@ def load_missions(keys: Missions) -> MissionSet:
         if mission.electrified.any():
             warn(f"{mission.name}: this locomotive has no pantograph, so the catenary is not used.")
     names = [s.stem if isinstance(s, Path) else "mission" for s in keys.file or ()]
+    read = [{k: v for k, v in m.describe().items() if k != "electrified"} for m in found]
+    notch_table = {}
     if keys.notches:
         duty = read_notches(keys.notches, "mission.notches")
         found += notch_missions(duty, keys.notches, keys.seed)
         warn_if_implausible(duty.name, duty.traction_kw.max(), *_USUAL_PEAK_KW, "kW", None)
+        notch_table["Notch table"] = duty.describe()
     found = found or list(stand_in_missions(keys.seed))
     names += [mission.name for mission in found[len(names) :]]
     missions = dict(zip(_distinct(names), found, strict=True))
@@ -103,7 +102,8 @@ def load_missions(keys: Missions) -> MissionSet:
     if traced not in missions:
         raise InputError(f"mission.trace: unknown mission '{traced}'. {suggest(traced, missions)}")
     runs_per_day = weights * keys.hours_per_day / (weights @ table.duration_h.to_numpy())
-    return MissionSet(missions, runs_per_day, table, dominant, traced)
+    files = {f"Mission {name}": facts for name, facts in zip(missions, read, strict=False)}
+    return MissionSet(missions, runs_per_day, table, dominant, traced, files | notch_table)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from hybridopt.outputs import style
 from hybridopt.problem.simulation import Simulation
 from hybridopt.systems.locomotive.missions import MissionSet
 from hybridopt.systems.locomotive.spec import LocomotiveSpec
 
 _MOST_LABELS = 12
+_LABEL_SIZE = np.array([0.12, 0.06])  # width and height, as shares of the points' spread
 _LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "frameon": False, "borderpad": 0}
 
 
@@ -22,16 +26,28 @@ def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
         dominant.peak_kw, dominant.useful_kwh, "o", ms=14, mfc="none", color=style.RED,
         label="Dominant mission",
     )  # fmt: skip
-    leaders = {table[name].idxmax() for name in ("peak_kw", "mean_kw", "useful_kwh", "dominant")}
-    for row in table.index if len(table) <= _MOST_LABELS else sorted(leaders):
+    for row in _labelled(table):
         place = table.peak_kw[row], table.useful_kwh[row]
         offset = {"xytext": (0, 10), "textcoords": "offset points", "ha": "center"}
         ax.annotate(table.mission[row], place, fontsize=8, parse_math=False, **offset)
     ax.set(xlabel="Peak power (kW)", ylabel="Useful energy (kWh)")
     ax.margins(0.1)
-    ax.legend(loc="upper left", frameon=False)
+    ax.legend(**_LEGEND | {"bbox_to_anchor": (0, 1.01)})
     style.mark_stand_ins(ax, duty.stand_ins)
     return ax
+
+
+def _labelled(table: pd.DataFrame) -> list[int]:
+    """The rows to name: the leaders, then the rest of a small set, where there is room."""
+    rows = [table[name].idxmax() for name in ("dominant", "peak_kw", "mean_kw", "useful_kwh")]
+    rows += list(table.index) if len(table) <= _MOST_LABELS else []
+    places = table[["peak_kw", "useful_kwh"]].to_numpy()
+    room = _LABEL_SIZE * np.ptp(places, axis=0)
+    kept: list[int] = []
+    for row in map(int, rows):
+        if all((np.abs(places[row] - places[other]) > room).any() for other in kept):
+            kept.append(row)
+    return kept
 
 
 def plot_trace(simulation: Simulation, mission: str, spec: LocomotiveSpec, axes: Any = None) -> Any:

@@ -124,7 +124,6 @@ def notch_missions(duty: NotchDuty, keys: NotchMissions, seed: int) -> list[Miss
             f"notches-{number}",
             duty.auxiliary_kw + _ordered(stream, times_s, duty.traction_kw, keys),
             note,
-            duty.columns,
         )
         for number in range(1, keys.missions + 1)
     ]
@@ -163,7 +162,5 @@ def _split(stream: Random, total: int, count: int) -> NDArray:
     return np.diff([0, *cuts, total])
 
 
-def _mission(
-    name: str, power_kw: NDArray, note: str, columns: dict[str, str] | None = None
-) -> Mission:
-    return Mission(name, 1.0, power_kw, np.zeros(len(power_kw), bool), note, columns or {})
+def _mission(name: str, power_kw: NDArray, note: str) -> Mission:
+    return Mission(name, 1.0, power_kw, np.zeros(len(power_kw), bool), note, {})
