@@ -11,7 +11,7 @@ from hybridopt.systems.locomotive.missions import MissionSet
 from hybridopt.systems.locomotive.spec import LocomotiveSpec
 
 _MOST_LABELS = 12
-_LABEL_SIZE = np.array([0.12, 0.06])  # width and height, as shares of the points' spread
+_LABEL_SIZE = np.array([0.18, 0.04])  # width and height, as shares of the points' spread
 _LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "frameon": False, "borderpad": 0}
 
 
@@ -28,10 +28,10 @@ def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
     )  # fmt: skip
     for row in _labelled(table):
         place = table.peak_kw[row], table.useful_kwh[row]
-        offset = {"xytext": (0, 10), "textcoords": "offset points", "ha": "center"}
+        offset = {"xytext": (10, 0), "textcoords": "offset points", "va": "center"}
         ax.annotate(table.mission[row], place, fontsize=8, parse_math=False, **offset)
     ax.set(xlabel="Peak power (kW)", ylabel="Useful energy (kWh)")
-    ax.margins(0.1)
+    ax.margins(0.18, 0.1)
     ax.legend(**_LEGEND | {"bbox_to_anchor": (0, 1.01)})
     style.mark_stand_ins(ax, duty.stand_ins)
     return ax
