@@ -64,7 +64,7 @@ class TimetableKeys(FormatKeys):
         "the peak hours of Dutta et al.",
     )
     offsets: list[Fraction] = Field(
-        [0.15, 0.45, 0.8],
+        [0.08, 0.25, 0.42, 0.58, 0.75, 0.92],
         min_length=1,
         max_length=60,
         description="With headways: how long after a train out one leaves back, as a share of the "
