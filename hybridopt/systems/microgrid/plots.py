@@ -17,7 +17,7 @@ _SOURCES = (
     ("wind_kw", "Wind", style.SKY),
     ("diesel_kw", "Generator", style.ORANGE),
 )
-_UNMET = ("unmet_kw", "Not met", style.RED)
+_UNMET = ("unmet_kw", "Not met", style.PURPLE)
 _WEEK_DAYS = 7
 
 
