@@ -59,7 +59,7 @@ def random_designs(problem: MicrogridProblem) -> pd.DataFrame:
     return pd.DataFrame(problem.repaired(X), columns=list(problem.variables))
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def seconds(work: Callable[[], object], repeats: int = 15) -> float:
     """The least processor time of several runs."""
     times = []
     for _ in range(repeats):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hybridopt.models.jit import compiled, method
+from hybridopt.models.jit import compiled, kernel, method
 from hybridopt.models.rainflow import Cycles
 
 DAYS_PER_YEAR = 365.0
@@ -85,6 +85,17 @@ class LiIonLaw(NamedTuple):
         return life
 
 
+@kernel
+def _decay(x: float) -> float:
+    """e^-x, to 1e-12 for x up to 10 and 1e-9 up to 35, in arithmetic that vectorises.
+
+    The library's exp would take a fifth of a microgrid's year.
+    """
+    r = x * (-1 / 256)
+    tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
+    return (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * tail)))) ** 256
+
+
 class CycleLifeLaw(NamedTuple):
     """A maker's curve of cycles against depth, with damage summed by Miner's rule.
 
@@ -101,16 +112,25 @@ class CycleLifeLaw(NamedTuple):
 
     @method
     def cycles_to_failure(self, depth: float) -> float:
-        cycles = self.a1 * math.exp(-self.b1 * depth) + self.a2 * math.exp(-self.b2 * depth)
-        return cycles * depth**-self.exponent if self.exponent else cycles
+        return self.exponential_part(depth) * depth**-self.exponent
+
+    @method
+    def exponential_part(self, depth: float) -> float:
+        return self.a1 * _decay(self.b1 * depth) + self.a2 * _decay(self.b2 * depth)
 
     @method
     def wear(self, cycles: Cycles, charge_c: float, discharge_c: float) -> Wear:
         """Damage is the share of life used. Such curves say nothing about current."""
+        shares = np.empty(len(cycles.depth))
+        for index in range(len(shares)):  # a power or a sum in this loop would keep it scalar
+            shares[index] = cycles.count[index] / self.exponential_part(cycles.depth[index])
+        if self.exponent:
+            for index in range(len(shares)):
+                shares[index] *= cycles.depth[index] ** self.exponent
         full_cycles = damage = 0.0
-        for index in range(len(cycles.depth)):
+        for index in range(len(shares)):
             full_cycles += cycles.depth[index] * cycles.count[index]
-            damage += cycles.count[index] / self.cycles_to_failure(cycles.depth[index])
+            damage += shares[index]
         return Wear(full_cycles, damage)
 
     def cycle_life_years(self, full_cycles: ArrayLike, damage: ArrayLike) -> NDArray:

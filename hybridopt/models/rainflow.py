@@ -45,20 +45,21 @@ def _rainflow_in(series: NDArray, repeating: bool, gate: float, room: NDArray) -
     cycles = Cycles(room[1], room[2], room[3])
     if repeating and len(series) > 1:
         points = _reversals(_from_highest(series, room[1]), room[0])
-        return _deeper_than(_count(points, True, cycles), gate)
+        # Where all cycles close, dropping the small ones does what `_gated` does, and faster.
+        return depths_between(_count(points, True, cycles), gate, np.inf)
     points = _reversals(series, room[0])
     return _count(_gated(points, gate) if gate > 0 else points, False, cycles)
 
 
 @routine
-def _deeper_than(cycles: Cycles, gate: float) -> Cycles:
-    """Where all cycles close, dropping the small ones does what `_gated` does, without branches."""
+def depths_between(cycles: Cycles, low: float, high: float) -> Cycles:
+    """Of full cycles, which it overwrites, those deeper than `low` and shallower than `high`."""
     depth, mean, count = cycles
     kept = 0
     for index in range(len(depth)):
-        deep = depth[index] > gate
+        inside = (depth[index] > low) & (depth[index] < high)
         depth[np.uintp(kept)], mean[np.uintp(kept)] = depth[index], mean[index]
-        kept += deep
+        kept += inside
     return Cycles(depth[:kept], mean[:kept], count[:kept])
 
 

@@ -47,6 +47,13 @@ def test_the_curves_and_our_own_fits_meet_table_2(name):
         np.testing.assert_allclose(cycles, table["cycles"], rtol=0.045)
 
 
+def test_the_kernels_exponential_is_numpys():
+    depth = np.linspace(0, 1.05, 200)
+    steepest = lead_acid.BGEL1._replace(b1=30.0, a2=0.0)
+    np.testing.assert_allclose(lead_acid.BGEL1.cycles_to_failure(depth), eq_13(depth), 1e-12)
+    np.testing.assert_allclose(steepest.cycles_to_failure(depth), 12850 * np.exp(-30 * depth), 1e-9)
+
+
 def test_bgel1_lasts_770_full_cycles():
     # Layadi et al., section 5
     assert lead_acid.BGEL1.cycles_to_failure(1.0) == pytest.approx(770, abs=0.5)
@@ -85,8 +92,10 @@ def test_life_agrees_with_the_rainflow_package(keys):
     soc = simulation.trace["soc"].to_numpy()
     soc = np.roll(soc, -soc.argmax())  # a year that repeats, from its peak round to its peak
     depth, count = np.array(rainflow.count_cycles(np.append(soc, soc[0]))).T
-    damage = (count / eq_13(depth))[depth > (0 if keys else 0.01)].sum()
-    assert simulation.metrics["battery_life_years"] == pytest.approx(1 / damage, rel=1e-9)
+    damage = count / eq_13(depth) * (depth > (0 if keys else 0.01))
+    assert simulation.metrics["battery_life_years"] == pytest.approx(1 / damage.sum(), rel=1e-9)
+    shallow = damage[depth < 0.2].sum() / damage.sum()
+    assert simulation.metrics["shallow_damage_fraction"] == pytest.approx(shallow)
 
 
 @pytest.mark.parametrize("name", STATIONARY)

@@ -13,8 +13,8 @@ from hybridopt.models import sweep
 from hybridopt.models.ageing import AgeingLaw, CRates
 from hybridopt.models.curves import Curve, clamp, larger, smaller
 from hybridopt.models.genset import fuel_l_per_h
-from hybridopt.models.jit import compiled, method, routine
-from hybridopt.models.rainflow import Cycles, rainflow
+from hybridopt.models.jit import compiled, method
+from hybridopt.models.rainflow import depths_between, rainflow
 from hybridopt.models.records import Records
 
 
@@ -192,9 +192,9 @@ class Microgrid(NamedTuple):
         """The period repeats, so its cycles close."""
         hours = self.step_h
         charge, discharge = state.soc_rates.means()
-        shallow, deep = _split(rainflow(turning_points, True, self.gate), self.first_depth)
-        ripples = self.ageing.wear(shallow, charge / hours, discharge / hours)
-        others = self.ageing.wear(deep, charge / hours, discharge / hours)
+        cycles = rainflow(turning_points, True, self.gate)
+        wear = self.ageing.wear(cycles, charge / hours, discharge / hours)
+        shallow = depths_between(cycles, 0.0, self.first_depth)
         return Totals(
             state.soc,
             state.running,
@@ -204,27 +204,11 @@ class Microgrid(NamedTuple):
             state.diesel_kw * hours,
             state.unmet_kw * hours,
             state.spilled_kw * hours,
-            float(len(shallow.depth) + len(deep.depth)),
-            ripples.full_cycles + others.full_cycles,
-            ripples.damage + others.damage,
-            ripples.damage,
+            float(len(cycles.depth)),
+            wear.full_cycles,
+            wear.damage,
+            self.ageing.wear(shallow, charge / hours, discharge / hours).damage,
         )
-
-
-@routine
-def _split(cycles: Cycles, depth: float) -> tuple[Cycles, Cycles]:
-    """Full cycles, reordered in place: those shallower than `depth`, and the others."""
-    depths, means, counts = cycles
-    first = 0
-    for index in range(len(depths)):
-        shallow = depths[index] < depth
-        depths[index], depths[first] = depths[first], depths[index]
-        means[index], means[first] = means[first], means[index]
-        first += shallow
-    return (
-        Cycles(depths[:first], means[:first], counts[:first]),
-        Cycles(depths[first:], means[first:], counts[first:]),
-    )
 
 
 @compiled
