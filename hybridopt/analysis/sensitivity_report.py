@@ -51,10 +51,14 @@ def findings(result: "Sensitivity") -> list[str]:
             "nine samples of ten.",
             f"{top['key']} moves it most, with a total index of {top['ST']:.2f}.",
         ]
+    if len(result.cases) > 1 and (share := result.cases["cheapest_share"].max()) > 0:
+        lines.append(
+            f"The case {case} has the cheapest design in {_percent(share)} of the samples."
+        )
     winner = result.designs.iloc[0]
     if len(result.designs) > 1 and winner["cheapest_share"] > 0:
         lines.append(
-            f"Most often the cheapest, in {_percent(winner['cheapest_share'])} of the samples: "
+            f"The design most often the cheapest, in {_percent(winner['cheapest_share'])} of the samples: "
             f"{_named(result, winner)}."
         )
         always = result.designs[result.designs["feasible_share"] == 1]

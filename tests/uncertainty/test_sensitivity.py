@@ -121,6 +121,14 @@ def test_a_strategy_that_reads_prices_is_simulated_again(unit):
     assert not is_price(ho.load_problem(unit(), {"ems.strategy": "dp-cost"}), key)
 
 
+@pytest.mark.parametrize("strategy", ["ecms", "dp-cost"])
+def test_the_tornado_of_a_strategy_that_prices_wear_equals_plain_simulations(unit, strategy):
+    path, keys = unit(FUEL), {"ems.strategy": strategy, "design.gensets": 3, "design.modules": 9}
+    table = analyse(path, keys, samples=8, candidates=0).indices
+    dear = ho.load_problem(path, keys | {"costs.fuel_per_l": 1.6}).simulate().metrics
+    assert table["at_max"][0] == pytest.approx(dear["life_cycle_cost"], rel=1e-12)
+
+
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_repricing_equals_a_problem_built_with_those_prices(system):
     problem = ho.load_problem(system)
@@ -159,6 +167,7 @@ def test_a_chemistry_is_cheapest_on_its_side_of_the_break_even_price(unit):
     np.testing.assert_allclose(result.cases["cheapest_share"], [0.25, 0.75], atol=1 / 64)
     assert result.cases["max_regret"][0] == pytest.approx(0.75 * even * per_price, rel=0.03)
     np.testing.assert_allclose(result.indices["ST"], [1, 0], atol=0.05)
+    assert "The case NMC has the cheapest design in 75 %" in str(result)
     assert "No key moves the life-cycle cost in the case NMC" in str(result)
 
 
