@@ -17,7 +17,8 @@ EXTRA_CASES = {
 }
 
 _SIZES = ("gensets", "modules", "initial_soc")
-_TUNED = "tuned on"
+_FUEL = "fuel_l_per_day"
+_TUNED = "as tuned"
 # Payload [t] and a factor on the dwell times of trips that no controller was tuned on.
 _OTHER_TRIPS = {
     "30 t payload, half dwells": (30.0, 0.5),
@@ -28,43 +29,59 @@ _OTHER_TRIPS = {
 def gap_to_dp(context: Context, optima: pd.DataFrame, cases: Cases) -> pd.DataFrame:
     """Fuel under GA-SM, ECMS and DP, all at GA-SM's sizes and initial charge.
 
-    ECMS's parameters are tuned for those sizes, on life-cycle cost, as GA-SM's were.
+    ECMS's parameters are tuned for those sizes in two ways: for cost, as GA-SM's were, and for
+    fuel, as DP's policy is, though at no more than GA-SM's cost.
     """
-    parents = optima[optima["feasible"] & (optima["strategy"] == "GA-SM")]
-    designs = {
-        row["chemistry"]: design_of(cases["GA-SM", row["chemistry"]], row)
-        for _, row in parents.iterrows()
-    }
-    if not designs:
+    rows = optima[optima["feasible"] & (optima["strategy"] == "GA-SM")]
+    if rows.empty:
         return pd.DataFrame()
-    batteries = {name: cases["GA-SM", name].spec.battery.model_dump() for name in designs}
+    parents = {str(row["chemistry"]): row for _, row in rows.iterrows()}
     held = {
-        name: {"battery": batteries[name], "design": {size: design[size] for size in _SIZES}}
-        for name, design in designs.items()
+        name: {
+            "battery": cases["GA-SM", name].spec.battery.model_dump(),
+            "design": {size: float(row[size]) for size in _SIZES},
+        }
+        for name, row in parents.items()
     }
-    keys = {"ems.strategy": "ecms", "search.algorithm": "ga", "cases": {"chemistry": held}}
-    problem = context.problem(keys | {f"variables.{size}": None for size in _SIZES})
+    search = {"search.algorithm": "nsga2", "search.objectives": ["life_cycle_cost", _FUEL]}
+    search |= {f"variables.{size}": None for size in _SIZES}
+    problem = context.problem({"ems.strategy": "ecms", "cases": {"chemistry": held}} | search)
     run = context.campaign("ecms-at-ga-sm-sizes", problem)
 
-    rows = []
-    for trip, trip_keys in _trips(context).items():
-        for name, parent in designs.items():
-            if not (run.front["case"] == name).any():
-                continue
-            child = design_of(problem.cases[name], run.best("life_cycle_cost", case=name))
-            row: dict[str, Any] = {"mission": trip, "chemistry": name, "feasible": True}
-            sizes = {size: parent[size] for size in _SIZES}
-            for strategy, design in (("ga-sm", parent), ("ecms", child), ("dp", sizes)):
-                keys = {"cases": None, "battery": batteries[name], "ems.strategy": strategy}
-                result = context.problem(keys | trip_keys).metrics(pd.DataFrame([design])).iloc[0]
-                row[f"{strategy.replace('-', '_')}_l_per_day"] = result["fuel_l_per_day"]
-                row["feasible"] &= bool(result["feasible"])
-            rows.append(row)
-    table = pd.DataFrame(rows)
-    if rows:
-        saved = table["ga_sm_l_per_day"] - table["ecms_l_per_day"]
-        table["gap_closed"] = saved / (table["ga_sm_l_per_day"] - table["dp_l_per_day"])
-    return table
+    trips, table = _trips(context), []
+    for name, parent in parents.items():
+        front = run.front[run.front["case"] == name].sort_values(_FUEL)
+        no_dearer = front[front["life_cycle_cost"] <= parent["life_cycle_cost"]]
+        picks = {"fuel": no_dearer.head(1), "cost": front.tail(1)}
+        for trip, trip_keys in trips.items():
+            keys = {"cases": None, "battery": held[name]["battery"]} | trip_keys
+            rule = _outcome(context, keys, "ga-sm", design_of(cases["GA-SM", name], parent))
+            best = _outcome(context, keys, "dp", held[name]["design"])
+            for aim, pick in picks.items():
+                for _, row in pick.iterrows():
+                    ours = _outcome(context, keys, "ecms", design_of(problem.cases[name], row))
+                    labels = {"chemistry": name, "mission": trip, "tuned_for": aim}
+                    table.append(labels | _gap(rule, ours, best))
+    return pd.DataFrame(table)
+
+
+def _outcome(context: Context, keys: dict[str, Any], strategy: str, design: Any) -> pd.Series:
+    problem = context.problem(keys | {"ems.strategy": strategy})
+    return problem.metrics(pd.DataFrame([design])).iloc[0]
+
+
+def _gap(rule: pd.Series, ours: pd.Series, best: pd.Series) -> dict[str, Any]:
+    each = {"ga_sm": rule, "ecms": ours, "dp": best}
+    gap_l = rule[_FUEL] - best[_FUEL]
+    return (
+        {"gap_closed": (rule[_FUEL] - ours[_FUEL]) / gap_l if gap_l > 0 else float("nan")}
+        | {f"{name}_l_per_day": metrics[_FUEL] for name, metrics in each.items()}
+        | {f"{name}_feasible": bool(metrics["feasible"]) for name, metrics in each.items()}
+        | {
+            "ecms_unmet_kwh": ours["violation_power"],
+            "ecms_cost_per_ga_sm": ours["life_cycle_cost"] / rule["life_cycle_cost"],
+        }
+    )
 
 
 def _trips(context: Context) -> dict[str, dict[str, Any]]:
@@ -91,13 +108,13 @@ def _closes_half(gap: pd.DataFrame) -> Finding:
     rows = gap[gap["chemistry"].isin(["LTO", "NMC"])] if len(gap) else gap
     if rows.empty:
         return Finding(claim, None, "GA-SM or ECMS has no feasible design.")
+    own = rows[rows["mission"] == _TUNED]
     evidence = "; ".join(
-        f"{row.chemistry}, {row.mission}: {100 * row.gap_closed:.0f} %"
-        + ("" if row.feasible else " (not feasible under all three)")
-        for row in rows.itertuples()
+        f"{row.chemistry} {100 * row.gap_closed:.0f} % if tuned for {row.tuned_for}"
+        for row in own.itertuples()
     )
-    holds = (rows.loc[rows["mission"] == _TUNED, "gap_closed"] >= 0.5).all()
-    return Finding(claim, holds, f"{evidence}.")
+    closed = own.groupby("chemistry")["gap_closed"].max()
+    return Finding(claim, (closed >= 0.5).all(), f"{evidence}. The table ecms_gap has the rest.")
 
 
 def _no_dearer(optima: pd.DataFrame, strategy: str, rival: str) -> Finding:

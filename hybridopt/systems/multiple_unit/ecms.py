@@ -5,7 +5,8 @@ With P the power that leaves the cells' stored energy, it minimises
     fuel rate + (price + gain · (reference - soc)) · P + wear · |P|
 
 The charge reference falls evenly, over each stretch without catenary, from the initial charge to an
-end charge. The knobs are price, gain, wear and end charge; the first three are in litres per kWh.
+end charge. Where no catenary follows to restore the charge, it stays level. The knobs are price,
+gain, wear and end charge; the first three are in litres per kWh.
 """
 
 from typing import NamedTuple
@@ -51,7 +52,8 @@ class Ecms(NamedTuple):
 
 @kernel
 def reference_soc(design: Design, sample: Sample) -> float:
-    return design.knob_4 + (design.initial_soc - design.knob_4) * sample.stretch_left
+    end_soc = design.knob_4 if sample.catenary_steps_after > 0 else design.initial_soc
+    return end_soc + (design.initial_soc - end_soc) * sample.stretch_left
 
 
 def ecms_for(fuel: Curve) -> Ecms:

@@ -70,9 +70,9 @@ _FL = Strategy("fuzzy logic", _fuzzy, _thresholds("fuzzy", (0.3, 0.425, 0.675)),
 # A diesel's marginal fuel is about 0.25 L/kWh, so stored energy is worth about that much.
 _ECMS_KNOBS = (
     _ecms_price("price", "Price of stored energy", 0.25, (0.1, 0.5)),
-    _ecms_price("gain", "Price per charge below the reference", 0.2, (0.0, 1.0)),
-    _ecms_price("wear", "Price of wear", 0.01, (0.0, 0.2)),
-    Knob(Variable("ecms_end_soc", 0, 1, label="Charge reference at a stretch's end"), 0.5),
+    _ecms_price("gain", "Price per charge below the reference", 0.4, (0.0, 1.0)),
+    _ecms_price("wear", "Price of wear", 0.005, (0.0, 0.2)),
+    Knob(Variable("ecms_end_soc", 0, 1, label="Charge reference at a stretch's end"), 0.3),
 )
 
 BY_NAME = {
