@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hybridopt.analysis import choice
 from hybridopt.analysis.plots import finish, literal, plain_number
@@ -19,8 +20,10 @@ if TYPE_CHECKING:
 # Hypervolume is measured up to this point on every objective's scale of 0 (best) to 1 (worst).
 REFERENCE = 1.1
 _POINTS = 25
-# Scaled objectives are rounded to this many decimals: crowds merge, and the plot stays the same.
-_DECIMALS = 3
+# A hypervolume's cost grows with the square of the front, so objectives are rounded to a grid: this
+# many steps, or fewer until the final front has no more than this many points.
+_GRID_STEPS = 1024
+_MOST_GRID_POINTS = 4000
 _COLUMNS = ["case", "seed", "evaluations", "hypervolume_percent", "best"]
 _DASHES = ("-", "--", ":", "-.")
 
@@ -46,7 +49,8 @@ def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[An
     objectives, front = run._objectives(case), run._candidates(case)
     feasible = designs["feasible"].to_numpy()
     F = np.full((len(designs), len(objectives)), np.inf)
-    F[feasible] = choice.scaled(designs[feasible], objectives, among=front).round(_DECIMALS)
+    steps = _grid_steps(choice.scaled(front, objectives))
+    F[feasible] = np.rint(steps * choice.scaled(designs[feasible], objectives, among=front)) / steps
     reference = np.full(len(objectives), REFERENCE)
     whole = hypervolume(distinct_front(F[feasible]), reference)
     first = designs[objectives[0].name].where(feasible)
@@ -63,6 +67,13 @@ def _progress(run: "Run", case: str, designs: pd.DataFrame) -> Iterator[tuple[An
         for end, batch in zip(ends, np.split(places, ends[:-1]), strict=True):
             held = distinct_front(np.vstack([held, F[batch[feasible[batch]]]]))
             yield seed, end, 100 * hypervolume(held, reference) / whole, best[end - 1]
+
+
+def _grid_steps(front: NDArray) -> int:
+    steps = _GRID_STEPS
+    while steps > 8 and len(distinct_front(np.rint(steps * front))) > _MOST_GRID_POINTS:
+        steps //= 2
+    return steps
 
 
 def by_best_value(run: "Run", cases: Sequence[str]) -> bool:

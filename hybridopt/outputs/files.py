@@ -14,6 +14,8 @@ import pandas as pd
 from hybridopt.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A longer table is left to pandas, which is slower but holds only a few rows as text at a time.
+_MOST_ROWS_AS_TEXT = 50_000
 
 
 @contextmanager
@@ -87,7 +89,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     for name in table.columns:
         if pd.api.types.is_bool_dtype(table[name]):
             table[name] = table[name].map({True: "true", False: "false"})
-        elif table[name].dtype == np.float64:
+        elif table[name].dtype == np.float64 and len(table) <= _MOST_ROWS_AS_TEXT:
             table[name] = _digits(table[name])
         elif not pd.api.types.is_numeric_dtype(table[name]):
             table[name] = table[name].astype(object).map(_as_text)
