@@ -58,8 +58,8 @@ def findings(result: "Sensitivity") -> list[str]:
     winner = result.designs.iloc[0]
     if len(result.designs) > 1 and winner["cheapest_share"] > 0:
         lines.append(
-            f"The design most often the cheapest, in {_percent(winner['cheapest_share'])} of the samples: "
-            f"{_named(result, winner)}."
+            f"The design most often the cheapest, in {_percent(winner['cheapest_share'])} of the "
+            f"samples: {_named(result, winner)}."
         )
         always = result.designs[result.designs["feasible_share"] == 1]
         if len(always) and winner["cheapest_share"] < 1:
