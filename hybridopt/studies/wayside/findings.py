@@ -157,8 +157,7 @@ def _of_table_2(
     causes = {
         "congestion": "The paper's choice follows from its flywheel's better cut of the peak.",
         "resiliency": f"With {day.spec.stage1.min_share:.0%} of the target in its battery, the "
-        f"pair has {_span(margin, '.1f')} of what a rescue needs. The paper weighs a battery "
-        "alone as too dear.",
+        f"pair has {_span(margin, '.1f')} of what a rescue needs.",
         "energy": "The paper also weighs performance; its own Table 1 puts the supercapacitor "
         "first.",
     }
