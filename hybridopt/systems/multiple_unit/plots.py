@@ -50,12 +50,14 @@ def plot_trace(simulation: Simulation, min_soc: float, max_soc: float, axes: Any
 
 def shade_catenary(ax: Any, trace: pd.DataFrame, labelled: bool) -> None:
     """Shade the electrified minutes of a trace."""
-    if trace["electrified"].any():
+    flags = trace["electrified"]
+    if flags.any():
+        ends = trace[(flags != flags.shift(1)) | (flags != flags.shift(-1))]  # of each stretch
         ax.fill_between(
-            trace["time_s"] / 60,
+            ends["time_s"] / 60,
             0,
             1,
-            where=trace["electrified"] > 0,
+            where=ends["electrified"] > 0,
             transform=ax.get_xaxis_transform(),
             color=style.GREY,
             alpha=0.18,
