@@ -24,13 +24,14 @@ _OTHER_TRIPS = {
     "30 t payload, half dwells": (30.0, 0.5),
     "15 t payload, double dwells": (15.0, 2.0),
 }
+_RESERVE_TRIP = (40.0, 1.0)
 
 
 def gap_to_dp(context: Context, optima: pd.DataFrame, cases: Cases) -> pd.DataFrame:
     """Fuel under GA-SM, ECMS and DP, all at GA-SM's sizes and initial charge.
 
-    ECMS's parameters are tuned for those sizes in two ways: for cost, as GA-SM's were, and for
-    fuel, as DP's policy is, though at no more than GA-SM's cost.
+    ECMS's parameters are tuned for those sizes at no more than GA-SM's cost: for cost, as GA-SM's
+    were; for fuel, as DP's policy is; and for fuel while they must also serve a heavy trip.
     """
     rows = optima[optima["feasible"] & (optima["strategy"] == "GA-SM")]
     if rows.empty:
@@ -43,22 +44,29 @@ def gap_to_dp(context: Context, optima: pd.DataFrame, cases: Cases) -> pd.DataFr
         }
         for name, row in parents.items()
     }
-    search = {"search.algorithm": "nsga2", "search.objectives": ["life_cycle_cost", _FUEL]}
-    search |= {f"variables.{size}": None for size in _SIZES}
-    problem = context.problem({"ems.strategy": "ecms", "cases": {"chemistry": held}} | search)
-    run = context.campaign("ecms-at-ga-sm-sizes", problem)
+    keys: dict[str, Any] = {"ems.strategy": "ecms", "cases": {"chemistry": held}}
+    keys |= {"search.algorithm": "nsga2", "search.objectives": ["life_cycle_cost", _FUEL]}
+    keys |= {f"variables.{size}": None for size in _SIZES}
+    problem = context.problem(keys)
+    front = context.campaign("ecms-at-ga-sm-sizes", problem).front
+    tunings = {"cost": (front, "life_cycle_cost"), "fuel": (front, _FUEL)}
+    trips: dict[str, dict[str, Any]] = {_TUNED: {}}
+    if not context.is_set("mission"):
+        trips |= {name: _trip(*change) for name, change in _OTHER_TRIPS.items()}
+        scenarios = {"usual": {"weight": 1}, "heavy": {"weight": 0} | _trip(*_RESERVE_TRIP)}
+        robust = context.problem(keys | {"robust": {"scenarios": scenarios}})
+        tunings["fuel with a reserve"] = context.campaign("ecms-reserve", robust).front, _FUEL
 
-    trips, table = _trips(context), []
+    table = []
     for name, parent in parents.items():
-        front = run.front[run.front["case"] == name].sort_values(_FUEL)
-        no_dearer = front[front["life_cycle_cost"] <= parent["life_cycle_cost"]]
-        picks = {"fuel": no_dearer.head(1), "cost": front.tail(1)}
         for trip, trip_keys in trips.items():
             keys = {"cases": None, "battery": held[name]["battery"]} | trip_keys
             rule = _outcome(context, keys, "ga-sm", design_of(cases["GA-SM", name], parent))
             best = _outcome(context, keys, "dp", held[name]["design"])
-            for aim, pick in picks.items():
-                for _, row in pick.iterrows():
+            for aim, (front, metric) in tunings.items():
+                cheap = front["life_cycle_cost"] <= parent["life_cycle_cost"]
+                rows = front[cheap & (front["case"] == name)].nsmallest(1, metric)
+                for _, row in rows.iterrows():
                     ours = _outcome(context, keys, "ecms", design_of(problem.cases[name], row))
                     labels = {"chemistry": name, "mission": trip, "tuned_for": aim}
                     table.append(labels | _gap(rule, ours, best))
@@ -84,15 +92,11 @@ def _gap(rule: pd.Series, ours: pd.Series, best: pd.Series) -> dict[str, Any]:
     )
 
 
-def _trips(context: Context) -> dict[str, dict[str, Any]]:
-    """Keys for the study's own mission and, if it is the bundled one, for variants of it."""
-    trips: dict[str, dict[str, Any]] = {_TUNED: {}}
-    if not context.is_set("mission"):
-        route = pd.read_csv(bundled_folder("multiple-unit") / "route.csv", comment="#")
-        for name, (payload_t, factor) in _OTHER_TRIPS.items():
-            line = route.assign(dwell_s=route["dwell_s"] * factor)
-            trips[name] = {"mission.file": mission(line, overrides={"train.payload_t": payload_t})}
-    return trips
+def _trip(payload_t: float, dwell_factor: float) -> dict[str, Any]:
+    """The key for a variant of the bundled mission."""
+    route = pd.read_csv(bundled_folder("multiple-unit") / "route.csv", comment="#")
+    line = route.assign(dwell_s=route["dwell_s"] * dwell_factor)
+    return {"mission.file": mission(line, overrides={"train.payload_t": payload_t})}
 
 
 def extended_findings(optima: pd.DataFrame, gap: pd.DataFrame) -> list[Finding]:
