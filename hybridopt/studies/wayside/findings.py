@@ -23,7 +23,7 @@ def paper_findings(
     """Claims about the simulation are judged on the published sizes."""
     if sizes["investment_cost"].isna().any():
         missing = sizes["investment_cost"].isna().sum()
-        return [Finding("The paper's findings.", None, f"{missing} cases have no feasible size.")]
+        return [Finding("The paper's findings.", None, f"Cases with no feasible size: {missing}.")]
     return [
         *_of_the_equations(sizes),
         *_of_the_simulation(simulated, day),
