@@ -101,7 +101,8 @@ def cell_of(chemistry: str | CellKeys) -> Cell:
     if isinstance(chemistry, str):
         return CELLS[chemistry]
     keys: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in chemistry}
-    return Cell(**keys | {"ageing": LiIonLaw(**chemistry.ageing.model_dump())})
+    keys["ageing"] = LiIonLaw(**chemistry.ageing.model_dump())
+    return Cell(**keys)
 
 
 class FuelCurveKeys(Section):

@@ -25,6 +25,7 @@ import platformdirs
 from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing.templates import make_overload_method_template
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,8 +51,7 @@ def routine(function: F) -> F:
 def method(function: F) -> F:
     """A `kernel` that is a method of a NamedTuple. The tuple's type picks the code to inline.
 
-    Numba looks methods up by name, so those that share one must take equally many arguments,
-    and a kernel cannot read a field of that name from any NamedTuple.
+    Numba looks methods up by name, so those that share one must take equally many arguments.
     """
     name, signature = function.__name__, inspect.signature(function)
     if name not in _methods:
@@ -61,12 +61,21 @@ def method(function: F) -> F:
             return getattr(record.instance_class, name, None)
 
         find.__signature__ = signature  # type: ignore[attr-defined]
-        numba.extending.overload_method(
-            numba.types.BaseNamedTuple, name, jit_options=_INLINE | _NO_WRAPPERS, strict=False
-        )(find)
+        _register_method(name, find)
     if _methods[name] != len(signature.parameters):
         raise TypeError(f"another kernel method named {name} takes other arguments")
     return function
+
+
+def _register_method(name: str, find: Callable[..., Any]) -> None:
+    """Numba's `overload_method`, except that it hides no field of that name in other tuples."""
+    numba.extending.overload(find, jit_options=_INLINE | _NO_WRAPPERS, strict=False)(find)
+    usual = make_overload_method_template(numba.types.BaseNamedTuple, name, find, inline="never")
+
+    def resolve(self: Any, record: Any, attribute: str) -> Any:
+        return None if attribute in record.fields else self._resolve(record, attribute)
+
+    numba.extending.infer_getattr(type(usual)(usual.__name__, (usual,), {"resolve": resolve}))
 
 
 def compiled(function: F) -> F:

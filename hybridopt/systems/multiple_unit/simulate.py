@@ -1,5 +1,7 @@
 """From a spec and named designs to the kernels' records, and back."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -85,7 +87,7 @@ class Simulator:
         cells = nominal_kwh / cell.energy_kwh
         top_up_kw = self.spec.ems.top_up_load * genset_kw * plant.efficiency
         top_up_c = np.minimum(top_up_kw * _inverse(nominal_kwh * capacity_share), cell.max_charge_c)
-        knobs = [designs[knob.variable.name] for knob in self.strategy.knobs]
+        knobs: list[Any] = [designs[knob.variable.name] for knob in self.strategy.knobs]
         knob_1, knob_2, knob_3, knob_4 = [*knobs, *self.strategy.fixed_knobs, *[0.0] * 4][:4]
         return records(
             Design,
