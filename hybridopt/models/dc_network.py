@@ -5,7 +5,7 @@ order of position, each has at most two neighbours ahead of it, one on each trac
 costs time in proportion to the number of nodes. docs/wayside.md gives the equations.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ _PLAIN_ITERATIONS, _ITERATIONS = 14, 200
 _LEAK_S = 1e-4
 _ROWS = 7
 _SLOPE, _SOURCE, _OWN, _NEAR, _FAR, _LEAK, _TARGET = range(_ROWS)
+# An np.uintp. With an unsigned index, Numba leaves out its test for a negative one.
+Unsigned = Any
 
 
 class Element(NamedTuple):
@@ -237,7 +239,9 @@ def _linearise(element: Element, volts: float, rows: NDArray, node: int) -> floa
 
 
 @kernel
-def _solve_linear(network: Ladder, first: int, count: int, rows: NDArray, volts: NDArray) -> float:
+def _solve_linear(
+    network: Ladder, first: Unsigned, count: Unsigned, rows: NDArray, volts: NDArray
+) -> float:
     """Write the linearised network's voltages to _TARGET; return the current that leaks took.
 
     Nodes are removed in turn by the star-mesh rule, which never subtracts one large conductance
@@ -278,7 +282,12 @@ def _solve_linear(network: Ladder, first: int, count: int, rows: NDArray, volts:
 
 @routine
 def _line_search(
-    network: Ladder, first: int, count: int, limits: Voltages, room: Workspace, volts: NDArray
+    network: Ladder,
+    first: Unsigned,
+    count: Unsigned,
+    limits: Voltages,
+    room: Workspace,
+    volts: NDArray,
 ) -> float:
     """The share of the way to _TARGET at which the co-content stops falling."""
     start, size = np.intp(first), np.intp(count)
