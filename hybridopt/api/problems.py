@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import tomllib
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -125,7 +126,7 @@ def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
     bundle, folder = bundled_folder(choose(system, SYSTEMS, "system")), Path(folder)
     text = (bundle / "problem.toml").read_text(encoding="utf-8")
     borrowed = re.findall(rf'"({PVLIB_PREFIX}[^"]+)"', text)
-    files = sorted(path for path in bundle.rglob("*") if path.is_file())
+    files = sorted(path for path in bundle.rglob("*") if path.is_file() and not _for_study(path))
     targets = {folder / path.relative_to(bundle): path for path in files}
     targets |= {folder / path.name: path for path in map(pvlib_file, borrowed)}
     if taken := [target for target in targets if target.exists()]:
@@ -136,3 +137,10 @@ def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
             shutil.copyfile(path, target)
     (folder / "problem.toml").write_text(text.replace(f'"{PVLIB_PREFIX}', '"'), encoding="utf-8")
     return folder / "problem.toml"
+
+
+def _for_study(path: Path) -> bool:
+    """Whether a bundled file is a further problem, which belongs to a study."""
+    if path.suffix != ".toml" or path.name == "problem.toml":
+        return False
+    return "system" in tomllib.loads(path.read_text(encoding="utf-8"))
