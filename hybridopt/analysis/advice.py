@@ -11,7 +11,7 @@ from hybridopt.analysis.document import Table
 from hybridopt.analysis.view import FrontView, Mark
 from hybridopt.campaign.record import BaselineRecord, CaseRecord
 from hybridopt.campaign.shortfall import missed_constraints
-from hybridopt.outputs.style import shown
+from hybridopt.outputs.text import shown
 from hybridopt.problem.definitions import Metric, Variable, caption
 
 if TYPE_CHECKING:

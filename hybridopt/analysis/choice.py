@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hybridopt.campaign.fronts import non_dominated
 from hybridopt.errors import InputError, suggest
 from hybridopt.inputs.schema import validate
-from hybridopt.outputs.style import shown
+from hybridopt.outputs.text import shown
 from hybridopt.problem.definitions import Metric
 from hybridopt.problem.spec import Limit
 

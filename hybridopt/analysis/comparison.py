@@ -16,14 +16,13 @@ from hybridopt.analysis.convergence import REFERENCE
 from hybridopt.analysis.document import Figure, Section, Table, cell_html, write_document
 from hybridopt.analysis.explorer import explorer
 from hybridopt.analysis.run import Run
-from hybridopt.analysis.summary import wrapped
 from hybridopt.analysis.view import FrontView, Mark
 from hybridopt.campaign.fronts import hypervolume, non_dominated
 from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import dotted
 from hybridopt.outputs.files import write_bytes, write_csv
-from hybridopt.outputs.style import text_table
+from hybridopt.outputs.text import text_table, wrapped
 from hybridopt.problem.definitions import Metric, caption
 
 _FILES = ("indicators.csv", "dominance.csv", "fronts.csv", "fronts.png", "report.html")

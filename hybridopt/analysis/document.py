@@ -16,7 +16,8 @@ import pandas as pd
 
 from hybridopt import __version__
 from hybridopt.outputs.files import write_text
-from hybridopt.outputs.style import picture_of, shown_column
+from hybridopt.outputs.style import picture_of
+from hybridopt.outputs.text import shown_column
 
 # A longer table is cut in the page, which says so. Its CSV file is whole.
 MAX_ROWS = 500

@@ -16,7 +16,8 @@ from hybridopt.analysis.run import Run
 from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes
-from hybridopt.outputs.style import PALETTE, shown
+from hybridopt.outputs.style import PALETTE
+from hybridopt.outputs.text import shown
 from hybridopt.problem.definitions import Metric, caption
 from hybridopt.problem.robust import RobustProblem
 from hybridopt.problem.sizing import SizingProblem

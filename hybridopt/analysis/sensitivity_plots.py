@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.analysis.advice import counted, name_of
-from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, mark_stand_ins, new_axes, shown
+from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, mark_stand_ins, new_axes
+from hybridopt.outputs.text import shown
 from hybridopt.problem.definitions import caption
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from hybridopt.analysis.report import REPORT
 from hybridopt.analysis.sensitivity_plots import design_text, named_variables
 from hybridopt.analysis.sweep import COST
 from hybridopt.outputs.files import write_bytes
-from hybridopt.outputs.style import shown, text_table
+from hybridopt.outputs.text import shown, text_table
 from hybridopt.problem.uncertain import summary_of
 
 if TYPE_CHECKING:

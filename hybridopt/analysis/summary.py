@@ -1,13 +1,12 @@
 """A run in a few lines: for the terminal when it ends, and for a notebook cell."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from hybridopt.analysis import advice
 from hybridopt.analysis.document import Table, cell_html
-from hybridopt.outputs.style import shown, text_table
+from hybridopt.outputs.text import shown, text_table, wrapped
 from hybridopt.problem.definitions import caption
 
 if TYPE_CHECKING:
@@ -46,10 +45,6 @@ def summary_html(run: "Run") -> str:
         [f"Stand-in: {text}" for text in advice.stand_ins(run._record.cases.values())],
     ]
     return cell_html(run.title, blocks)
-
-
-def wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def _verdicts(run: "Run") -> list[str]:

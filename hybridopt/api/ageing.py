@@ -23,6 +23,7 @@ from hybridopt.models.lead_acid import DEFAULT_GATE
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life, plot_depths
 from hybridopt.outputs.files import result_folder, strict, write_csv, write_json
+from hybridopt.outputs.text import as_text, shown
 
 _BANDS = 10
 # Rounding must not lift a step of exactly one percent over a gate or an edge of one percent.
@@ -132,9 +133,7 @@ class Ageing:
                 style.save_figure(plot_cycle_life([self._battery]), folder / "cycle_life.png")
 
     def __str__(self) -> str:
-        from hybridopt.problem.overview import as_text
-
-        summary, clean, shown = self.summary, self._clean, style.shown
+        summary, clean = self.summary, self._clean
         noise = f"{clean.noise:.2%}, averaged over {clean.window} sample(s)"
         log = self._log.notes | {
             "duration": f"{summary['duration_days']:.4g} days, taken as typical of the year",

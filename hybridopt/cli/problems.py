@@ -30,7 +30,8 @@ def check(
     """Validate a problem, and show what was read."""
     from hybridopt.outputs.files import result_folder
     from hybridopt.outputs.style import save_figure
-    from hybridopt.problem.overview import as_text, overview
+    from hybridopt.outputs.text import as_text
+    from hybridopt.problem.overview import overview
 
     loaded = problem_from(problem, settings)
     print(as_text(loaded.title, overview(loaded)))
@@ -56,7 +57,8 @@ def simulate(
 ) -> None:
     """Run one design, and write metrics.json, trace.csv and trace.png."""
     from hybridopt.inputs.problem_file import parse_setting
-    from hybridopt.problem.overview import as_text, outcome
+    from hybridopt.outputs.text import as_text
+    from hybridopt.problem.overview import outcome
 
     loaded = problem_from(problem, settings)
     simulation = loaded.simulate(**dict(map(parse_setting, design or [])))

@@ -1,12 +1,10 @@
 """The look that all plots share. matplotlib loads only when something is drawn."""
 
 import io
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hybridopt.errors import InputError
 from hybridopt.outputs.files import write_bytes
@@ -73,34 +71,3 @@ def picture_of(axes: Any, kind: str = "png") -> bytes:
     finally:
         plt.close(figure)
     return buffer.getvalue()
-
-
-def shown(value: Any) -> str:
-    """A value for people to read: four figures or whole units, and a dash for no value."""
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, int | float | np.number):
-        return f"{value:,.0f}" if abs(float(value)) >= 1000 else f"{value:.4g}"
-    return str(value)
-
-
-def shown_column(values: pd.Series) -> list[str]:
-    """As `shown`, but floats of a like size get the same number of decimals, and so line up."""
-    texts = list(map(shown, values))
-    decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
-    alike = values.dtype.kind == "f" and not any("e" in text for text in texts)
-    if not (alike and decimals and values.abs().max() < 10.0 ** (5 - decimals)):
-        return texts
-    return [shown(value) if pd.isna(value) else f"{value:,.{decimals}f}" for value in values]
-
-
-def text_table(table: pd.DataFrame) -> str:
-    """A table for a terminal, without its index: text to the left and numbers to the right."""
-    columns = []
-    for name, values in table.items():
-        cells = [str(name), *shown_column(values)]
-        pad = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
-        columns.append([pad(cell, max(map(len, cells))) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

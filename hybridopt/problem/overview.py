@@ -1,16 +1,12 @@
 """A problem, or one simulated design, as labelled lines under headings."""
 
-from collections.abc import Mapping
-
 from hybridopt.errors import InputError, warn
-from hybridopt.outputs.style import shown, text_table
+from hybridopt.outputs.text import Sections, shown, text_table
 from hybridopt.problem.definitions import Metric, Variable
 from hybridopt.problem.robust import RobustProblem
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import SizingProblem
 from hybridopt.problem.uncertain import summary_of, uncertain_keys
-
-Sections = dict[str, dict[str, str] | list[str] | str]
 
 
 def overview(problem: SizingProblem) -> Sections:
@@ -72,21 +68,6 @@ def _scenarios(simulation: Simulation) -> Sections:
     heading = f"Scenarios (the metrics above are their {problem.combine})"
     traced = simulation.metrics["traced_scenario"]
     return {heading: f"{text_table(table)}\nThe trace is of the scenario {traced}."}
-
-
-def as_text(title: str, sections: Sections) -> str:
-    lines = [title]
-    for heading, body in sections.items():
-        if body:
-            lines += ["", heading]
-        if isinstance(body, Mapping):
-            width = max(map(len, body), default=0)
-            lines += [f"  {label:<{width}}  {text}".rstrip() for label, text in body.items()]
-        elif isinstance(body, str):
-            lines += [f"  {line}" for line in body.splitlines()]
-        else:
-            lines += [f"  - {text}" for text in body]
-    return "\n".join(lines)
 
 
 def _amount(value: float | None, unit: str) -> str:

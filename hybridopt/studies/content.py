@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html, write_document
 from hybridopt.outputs.files import write_bytes, write_csv
-from hybridopt.outputs.style import text_table
+from hybridopt.outputs.text import text_table
 
 _TEXT = ("title", "paper", "intro", "notes", "stand_ins", "printed")
 

@@ -8,7 +8,8 @@ from matplotlib import pyplot as plt
 import hybridopt as ho
 from hybridopt.analysis import choice
 from hybridopt.analysis.convergence import convergence
-from hybridopt.outputs.style import picture_of, shown_column
+from hybridopt.outputs.style import picture_of
+from hybridopt.outputs.text import shown_column
 
 FOUR = ["life_cycle_cost", "volume_m3", "life_years", "fuel_l"]
 SEARCHED = {"search.enumerate_small": False, "search.population": 6, "search.generations": 4}

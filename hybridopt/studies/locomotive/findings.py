@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from hybridopt.outputs.style import shown
+from hybridopt.outputs.text import shown
 from hybridopt.studies.content import Finding
 from hybridopt.studies.locomotive.results import PAPER_CUTOFF_MHZ
 from hybridopt.systems.locomotive.problem import LocomotiveProblem

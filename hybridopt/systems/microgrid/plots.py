@@ -9,6 +9,7 @@ from hybridopt.inputs.site_time import DAY_S, HOUR_S
 from hybridopt.models.battery_types import BatteryType
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life
+from hybridopt.outputs.text import shown
 from hybridopt.problem.simulation import Simulation
 from hybridopt.systems.microgrid.site import Site
 
@@ -44,10 +45,10 @@ def plot_trace(simulation: Simulation, site: Site, axes: Any = None) -> Any:
     strain = daily_kwh["diesel_kw"] + daily_kwh["unmet_kw"] - 1e-6 * daily_kwh["soc"]
     span = min(_WEEK_DAYS, len(strain))
     first = int(np.convolve(strain, np.ones(span), "valid").argmax())
-    shown = trace[(days >= first) & (days < first + span)]
-    shown = shown.assign(giving_kw=shown["battery_kw"].clip(lower=0))
+    hardest = trace[(days >= first) & (days < first + span)]
+    hardest = hardest.assign(giving_kw=hardest["battery_kw"].clip(lower=0))
     layers = (*_SOURCES, ("giving_kw", "Battery", style.GREEN), _UNMET)
-    _stack(week, days[shown.index], shown, layers, site.step_s / DAY_S)
+    _stack(week, days[hardest.index], hardest, layers, site.step_s / DAY_S)
     week.set(
         ylabel="Power (kW)", xlabel=f"{day_label}: the hardest week", xlim=(first, first + span)
     )
@@ -55,8 +56,8 @@ def plot_trace(simulation: Simulation, site: Site, axes: Any = None) -> Any:
     for ax in axes:
         ax.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=6, frameon=False, borderpad=0)
     sizes = (
-        f"{style.shown(metrics['pv_kwp'])} kWp, {style.shown(metrics['wind_rated_kw'])} kW wind, "
-        f"{style.shown(design['diesel_kw'])} kW diesel, {style.shown(metrics['battery_kwh'])} kWh"
+        f"{shown(metrics['pv_kwp'])} kWp, {shown(metrics['wind_rated_kw'])} kW wind, "
+        f"{shown(design['diesel_kw'])} kW diesel, {shown(metrics['battery_kwh'])} kWh"
     )
     verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
     energy.set_title(f"{simulation.problem.title}; {sizes}{verdict}", pad=22, parse_math=False)
