@@ -11,9 +11,9 @@ import numpy as np
 
 import hybridopt as ho
 from hybridopt.models.records import LANES, Records, empty_records, read
+from hybridopt.systems.locomotive.kernels import run_batch
 from hybridopt.systems.locomotive.powertrain import Outcome, Powertrain, Sample
 from hybridopt.systems.locomotive.problem import LocomotiveProblem
-from hybridopt.systems.locomotive.simulate import run_batch
 
 PYTHON_DESIGNS = 3
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hybridopt.analysis.view import COLOURS, FrontView, Look, Mark
 from hybridopt.errors import InputError
-from hybridopt.outputs.style import BLACK, GREY, figure_of, mark_stand_ins, new_axes
+from hybridopt.outputs.style import BLACK, GREY, escaped, figure_of, mark_stand_ins, new_axes
 from hybridopt.problem.definitions import Metric, Variable, caption
 
 _PICK_MARKERS = (("*", 19), ("o", 14))
@@ -21,8 +21,8 @@ _CHARACTERS_PER_INCH = 8
 
 
 def literal(text: str, width: int = 60) -> str:
-    """Users' text for matplotlib, which would read what lies between dollar signs as a formula."""
-    return textwrap.fill(text, width, max_lines=3, placeholder="…").replace("$", r"\$")
+    """Users' text for a label, on three lines at most."""
+    return escaped(textwrap.fill(text, width, max_lines=3, placeholder="…"))
 
 
 class Scale:

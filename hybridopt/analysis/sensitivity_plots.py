@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.analysis.advice import counted, name_of
-from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, mark_stand_ins, new_axes
+from hybridopt.outputs.style import BLUE, GREY, ORANGE, PALETTE, escaped, mark_stand_ins, new_axes
 from hybridopt.outputs.text import shown
 from hybridopt.problem.definitions import caption
 
@@ -39,21 +39,16 @@ def _wrapped(parts: list[str], width: int) -> str:
     return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
-def _plain(text: str) -> str:
-    """matplotlib reads text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def _bars(result: "Sensitivity", labels: list[str], title: str, ax: Any) -> Any:
     """Axes for horizontal bars, the first at the top."""
     if ax is None:
         lines = max(label.count("\n") + 1 for label in labels)
         ax = new_axes(size_in=(9, 2 + (0.25 + 0.14 * lines) * len(labels)))
         mark_stand_ins(ax, result._stand_ins)
-    ax.set_yticks(range(len(labels)), list(map(_plain, labels)), fontsize=9)
+    ax.set_yticks(range(len(labels)), list(map(escaped, labels)), fontsize=9)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.grid(axis="y", visible=False)
-    ax.set_title(_plain(title), fontsize=10, loc="left")
+    ax.set_title(escaped(title), fontsize=10, loc="left")
     return ax
 
 
@@ -92,7 +87,7 @@ def plot_tornado(result: "Sensitivity", case: str, ax: Any = None) -> Any:
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     metric = caption(result._metrics[result.metric])
-    ax.set_xlabel(_plain(f"{metric}; {shown(nominal)} at the file's values"))
+    ax.set_xlabel(escaped(f"{metric}; {shown(nominal)} at the file's values"))
     _legend(ax, handles)
     return ax
 
@@ -107,7 +102,7 @@ def plot_indices(result: "Sensitivity", case: str, ax: Any = None) -> Any:
         ax.barh(places, values, 0.36, xerr=errors, color=colour, label=label, capsize=2)
     ax.set_xlim(right=max(1.0, ax.get_xlim()[1]), left=max(ax.get_xlim()[0], -0.25))
     metric = name_of(result._metrics[result.metric])
-    ax.set_xlabel(_plain(f"Share of the variance of {metric}, with 95 % confidence"))
+    ax.set_xlabel(escaped(f"Share of the variance of {metric}, with 95 % confidence"))
     _legend(ax)
     return ax
 
@@ -142,6 +137,6 @@ def plot_cheapest(result: "Sensitivity", ax: Any = None) -> Any:
         leaders = result.cases.nlargest(_MOST_BARS, "cheapest_share")
         pairs = zip(leaders["case"], leaders["cheapest_share"], strict=True)
         _legend(
-            ax, [Patch(color=colours[c], label=_plain(f"{c}: {100 * s:.3g} %")) for c, s in pairs]
+            ax, [Patch(color=colours[c], label=escaped(f"{c}: {100 * s:.3g} %")) for c, s in pairs]
         )
     return ax

@@ -14,11 +14,11 @@ from hybridopt.errors import InputError, choose, warn
 from hybridopt.inputs.charge_logs import ChargeLog, ChargeLogKeys, read_charge_log
 from hybridopt.inputs.datasheets import customised
 from hybridopt.inputs.schema import validate
-from hybridopt.inputs.site_time import DAY_S, YEAR_S
 from hybridopt.models import rainflow
 from hybridopt.models.ageing import LiIonLaw, wear_of
 from hybridopt.models.battery_types import BATTERY_TYPES, BatteryType
 from hybridopt.models.charge_log import MAX_NOISE, Denoised, denoised, mean_c_rates, noise_of
+from hybridopt.models.constants import DAY_S, YEAR_S
 from hybridopt.models.lead_acid import DEFAULT_GATE
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life, plot_depths

@@ -15,12 +15,12 @@ from hybridopt.inputs.lines import LineKeys, read_line_or_log
 from hybridopt.inputs.schema import NonNegative, Positive, Section, validate
 from hybridopt.inputs.speed_logs import SpeedLog
 from hybridopt.inputs.trains import TrainSpec, read_train
+from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.train import DWELL_S, Journey, Line, Train, drive, follow
 from hybridopt.outputs.files import write_text
 
 FileName = str | PathLike[str]
 
-_J_PER_KWH = 3.6e6
 # A log is doubted when more than this share of its traction is beyond the train's drive.
 _OVERLOAD_SHARE = 0.05
 
@@ -67,7 +67,7 @@ class Trip:
     def describe(self) -> dict[str, str]:
         """The train and the totals, as labelled lines."""
         journey, train, power_kw = self.journey, self.journey.train, self.table["power_kw"]
-        drive_kwh = journey.drive_energy_j / _J_PER_KWH
+        drive_kwh = journey.drive_energy_j / J_PER_KWH
         traction_kwh, regenerated_kwh = drive_kwh.clip(min=0).sum(), (-drive_kwh).clip(min=0).sum()
         auxiliary_kwh = train.auxiliary_kw * journey.duration_s / 3600
         lines = {

@@ -14,6 +14,7 @@ from hybridopt.inputs.columns import key_name
 from hybridopt.inputs.series import GAP_STEPS, TIME, TimeKeys, read_times
 from hybridopt.inputs.shares import OVERSHOOT, read_share
 from hybridopt.inputs.tables import Column, read_table
+from hybridopt.models.constants import DAY_S
 
 SOC = Column(
     "soc",
@@ -25,7 +26,7 @@ SOC = Column(
     ),
 )
 # Loggers that write on a change fall silent while the battery rests, so a day is no gap yet.
-_GAP_S = 86_400.0
+_GAP_S = DAY_S
 
 
 class ChargeLogKeys(TimeKeys):
@@ -82,7 +83,7 @@ def read_charge_log(
         notes["empty cells"] = f"{(~known).sum()} skipped"
     if gaps.any():
         first = table.place(int(rows[known][gaps.argmax()]))
-        notes["gaps"] = f"{gaps.sum()}, of {steps_s[gaps].sum() / 86_400:.3g} days in all, left out"
+        notes["gaps"] = f"{gaps.sum()}, of {steps_s[gaps].sum() / DAY_S:.3g} days in all, left out"
         warn(
             f"{first}: the log stops after this row. Gaps: {notes['gaps']}. If the battery was at "
             f"rest, raise {key_name(section, 'max_gap_s')} to count that time."

@@ -162,9 +162,10 @@ def over_defaults(defaults: Mapping[str, float]) -> BeforeValidator:
 
 
 def battery_price(
-    prices: float | Mapping[str, float], name: str, known: Mapping[str, Any], key: str
+    prices: float | Mapping[str, float], name: str, known: Mapping[str, Any]
 ) -> float:
     """The price of the battery `name`. With a `known` battery, other names must be misspellings."""
+    key = "costs.battery_per_kwh"
     if not isinstance(prices, Mapping):
         return prices
     if name not in prices:

@@ -14,8 +14,9 @@ from hybridopt.inputs import site_time, units
 from hybridopt.inputs.missions import warn_if_implausible
 from hybridopt.inputs.schema import Positive
 from hybridopt.inputs.series import TIME, Timeline, read_timeline, resample
-from hybridopt.inputs.site_time import DAY_S, HOUR_S, YEAR_S, SiteSeriesKeys
+from hybridopt.inputs.site_time import SiteSeriesKeys
 from hybridopt.inputs.tables import Column, Table, read_table
+from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 LOAD = Column(
     "load",

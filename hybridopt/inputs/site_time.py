@@ -11,10 +11,10 @@ from hybridopt.inputs.columns import key_name
 from hybridopt.inputs.schema import one_of
 from hybridopt.inputs.series import TimeKeys, resample
 from hybridopt.inputs.tables import Column, Table
+from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
-HOUR_S = 3600.0
-DAY_S = 86_400.0
-YEAR_S = 365 * DAY_S
+# A series within this of a whole number of years weighs the seasons evenly.
+YEAR_SLACK_S = 5 * DAY_S
 # Stands for any year of 365 days.
 COMMON_YEAR = 2001
 
@@ -55,6 +55,11 @@ def first_step(stamp: datetime, step_s: float, stamps: str | None) -> tuple[date
 def into_year_s(moment: datetime) -> float:
     """The time since 1 January, on the moment's own clock."""
     return (moment.replace(tzinfo=None) - datetime(moment.year, 1, 1)).total_seconds()
+
+
+def is_whole_years(duration_s: float) -> bool:
+    years = max(round(duration_s / YEAR_S), 1)
+    return abs(duration_s - years * (YEAR_S + DAY_S / 4)) <= YEAR_SLACK_S
 
 
 def zone_name(offset_h: float) -> str:

@@ -22,8 +22,8 @@ from hybridopt.inputs.schema import (
     Source,
 )
 from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
+from hybridopt.models.constants import DAY_S
 
-DAY_S = 86_400.0
 MIN_HEADWAY_S = 30.0
 DEFAULT_HEADWAYS_S = {
     "00:00": 600.0,

@@ -14,10 +14,11 @@ from hybridopt.errors import InputError, warn
 from hybridopt.inputs import limits, site_time, units
 from hybridopt.inputs.schema import NonNegative, Positive
 from hybridopt.inputs.series import TIME, read_timeline
-from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, SiteSeriesKeys
+from hybridopt.inputs.site_time import COMMON_YEAR, SiteSeriesKeys
 from hybridopt.inputs.tables import Column, Table, read_table
 from hybridopt.inputs.weather_columns import COLUMNS, Rows, even_steps, refuse_gap
 from hybridopt.inputs.weather_formats import calendar_times, read_format, recognise
+from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 MAX_GAP_S = 6 * HOUR_S
 MAX_STEP_S = 3 * HOUR_S
@@ -290,7 +291,7 @@ def _standard(
     step_s = float(np.median(np.diff(times_s)))
     into_s = {"start": 0.0, "end": step_s}.get(file.stamps, site_time.into_year_s(first) % step_s)
     start = first - timedelta(seconds=into_s)
-    if kind in ("TMY2", "TMY3") and times_s[-1] + step_s < site_time.YEAR_S - MAX_GAP_S:
+    if kind in ("TMY2", "TMY3") and times_s[-1] + step_s < YEAR_S - MAX_GAP_S:
         raise InputError(
             f"{path.name}: a {kind} file holds a whole year, but this one has "
             f"{(times_s[-1] + step_s) / DAY_S:.4g} days; the rest is missing. Download it again."

@@ -8,8 +8,8 @@ import numpy as np
 from hybridopt.errors import InputError
 from hybridopt.inputs import units
 from hybridopt.inputs.series import resample
-from hybridopt.inputs.site_time import HOUR_S
 from hybridopt.inputs.tables import Column
+from hybridopt.models.constants import HOUR_S
 
 MAX_MISSING_SHARE = 0.1
 # A cell that holds one of these is missing, unless it is a possible value in the file's unit.

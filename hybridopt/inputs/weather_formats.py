@@ -23,7 +23,8 @@ import pandas as pd
 from hybridopt.errors import InputError
 from hybridopt.inputs.columns import fold
 from hybridopt.inputs.documents import read_text
-from hybridopt.inputs.site_time import COMMON_YEAR, DAY_S, HOUR_S, YEAR_S
+from hybridopt.inputs.site_time import COMMON_YEAR
+from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 _HEAD_BYTES = 4096
 _POINTED = re.compile(r"-?\d+\.\d+")

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 from hybridopt.models.jit import compiled, kernel, method
 from hybridopt.models.rainflow import Cycles
 
-DAYS_PER_YEAR = 365.0
 END_OF_LIFE_LOSS_PERCENT = 20.0
 
 

@@ -7,6 +7,8 @@ plomb-acide dans un système hybride multi-sources" (2014).
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt.models.constants import KELVIN_AT_0_C
+
 RATED_IRRADIANCE_W_M2 = 1000.0
 RATED_CELL_C = 25.0
 STANDARD_AIR_KG_M3 = 1.225
@@ -25,7 +27,7 @@ def pv_yield(irradiance_w_m2: NDArray, air_c: NDArray, loss_per_k: float) -> NDA
 
 def air_density_kg_m3(air_c: NDArray, altitude_m: float) -> NDArray:
     """Eq. 6, which takes kelvin."""
-    air_k = air_c + 273.15
+    air_k = air_c + KELVIN_AT_0_C
     return 353.049 / air_k * np.exp(-0.034 * altitude_m / air_k)
 
 

@@ -71,3 +71,14 @@ def picture_of(axes: Any, kind: str = "png") -> bytes:
     finally:
         plt.close(figure)
     return buffer.getvalue()
+
+
+def legend_above(ax: Any, ncols: int = 4, **options: Any) -> None:
+    """A legend in a row above the axes, where it hides no curve."""
+    look = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "frameon": False, "borderpad": 0}
+    ax.legend(ncols=ncols, **look | options)
+
+
+def escaped(text: str) -> str:
+    """`text` for a label, in which matplotlib would read dollar signs as mathematics."""
+    return text.replace("$", r"\$")

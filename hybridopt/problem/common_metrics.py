@@ -6,6 +6,7 @@ from hybridopt.problem.definitions import Arrays, Metric
 
 VOLUME = Metric("volume_m3", "m³", label="Volume")
 FUEL_PER_DAY = Metric("fuel_l_per_day", "L/day", label="Fuel")
+BATTERY_ENERGY = Metric("battery_kwh", "kWh", label="Battery energy")
 REPLACEMENTS = Metric("replacements", integer=True, label="Battery replacements")
 
 
@@ -18,6 +19,10 @@ def battery_life(calendar_years: float) -> Metric:
         label="Battery life",
         when_missing=calendar_years,
     )
+
+
+def investment(currency: str) -> Metric:
+    return Metric("investment_cost", currency, label="Investment")
 
 
 def life_cycle_cost(currency: str, terms: Mapping[str, str]) -> list[Metric]:

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.errors import InputError
-from hybridopt.outputs.style import figure_of
+from hybridopt.outputs.style import escaped, figure_of
 from hybridopt.problem.assessment import FAILED, assess, judge
+from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays, Metric, Variable
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline, SizingProblem
@@ -172,7 +173,7 @@ class RobustProblem(SystemProblem):
         return Baseline(label, design, self.plain_row(judge(self, self._combined(results), 1)))
 
     def _batch(self, design: Mapping[str, float]) -> Arrays:
-        return self.checked({name: [value] for name, value in design.items()}, 1)
+        return self.checked(batch_of(design), 1)
 
     def by_scenario(self, design: Mapping[str, float]) -> pd.DataFrame:
         """One design's results, a row for each scenario. `traced` marks that of its trace."""
@@ -297,5 +298,5 @@ def _columns(row: Mapping[str, Any]) -> Arrays:
 
 
 def _name_scenario(axes: Any, name: str) -> None:
-    figure, line = figure_of(axes), "Scenario: " + name.replace("$", r"\$")
+    figure, line = figure_of(axes), escaped(f"Scenario: {name}")
     figure.suptitle(f"{figure.get_suptitle()}\n{line}".strip())

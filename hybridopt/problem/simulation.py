@@ -10,7 +10,7 @@ import pandas as pd
 
 from hybridopt.errors import InputError
 from hybridopt.outputs.files import result_folder, strict, write_csv, write_json
-from hybridopt.outputs.style import save_figure, stacked_axes
+from hybridopt.outputs.style import mark_stand_ins, save_figure, stacked_axes
 from hybridopt.problem.definitions import Metric
 
 if TYPE_CHECKING:
@@ -66,3 +66,11 @@ def plot_columns(simulation: Simulation, axes: Any = None) -> Any:
         ax.set_ylabel(name)
     axes[-1].set_xlabel(time)
     return axes
+
+
+def label_trace(simulation: Simulation, axes: Any, title: str, **options: Any) -> None:
+    """Above a trace's panels and their legend, a title and any fault; below them, any stand-in."""
+    if not simulation.metrics["feasible"]:
+        title += f"\nInfeasible: {simulation.metrics['reason']}"
+    axes[0].set_title(title, pad=22, parse_math=False, **options)
+    mark_stand_ins(axes, simulation.problem.stand_ins)

@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from hybridopt.errors import InputError, suggest
+from hybridopt.problem.assessment import assess
+from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
-from hybridopt.problem.sizing import SizingProblem, within
+from hybridopt.problem.sizing import Baseline, SizingProblem, within
 from hybridopt.problem.spec import ProblemSpec
 
 
@@ -92,6 +94,11 @@ class SystemProblem(SizingProblem):
     def from_means(self, means: Arrays) -> Arrays:
         """The metrics that follow from the others' means over scenarios, in place of their own."""
         return {}
+
+    def baseline_of(self, label: str, design: Mapping[str, float]) -> Baseline:
+        """For a conventional solution that is one of the system's own designs."""
+        batch = self.checked(batch_of(design), 1)
+        return Baseline(label, self.plain_row(batch), self.plain_row(assess(self, batch)))
 
     def compute(self, designs: Arrays) -> Mapping[str, Any]:
         return self.appraise(designs, self.operate(designs))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html, write_document
 from hybridopt.outputs.files import write_bytes, write_csv
+from hybridopt.outputs.style import mark_stand_ins
 from hybridopt.outputs.text import text_table
 
 _TEXT = ("title", "paper", "intro", "notes", "stand_ins", "printed")
@@ -177,3 +178,18 @@ def _findings(content: Content) -> Panel | None:
 
 def _wrapped(text: str, indent: str) -> str:
     return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent="    ")
+
+
+def with_paper_headings(headings: Mapping[str, str]) -> dict[str, str]:
+    """`headings`, and one for the paper's column beside each."""
+    return {**headings, **{f"paper_{name}": f"Paper: {text}" for name, text in headings.items()}}
+
+
+def marked_figures(plots: Mapping[str, tuple[Any, str]], stand_ins: list[str]) -> dict[str, Figure]:
+    """Figures from axes and captions, marked if they rest on stand-ins. None is left out."""
+    figures = {}
+    for name, (axes, caption) in plots.items():
+        if axes is not None:
+            mark_stand_ins(axes, stand_ins)
+            figures[name] = Figure(axes, caption)
+    return figures

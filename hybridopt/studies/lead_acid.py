@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.analysis.document import Figure, Table
-from hybridopt.inputs.site_time import DAY_S
 from hybridopt.models import lead_acid
 from hybridopt.models.battery_types import LEAD_ACID
+from hybridopt.models.constants import DAY_S
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life
 from hybridopt.problem.simulation import Simulation
-from hybridopt.studies.content import Content, Finding
+from hybridopt.studies.content import Content, Finding, with_paper_headings
 from hybridopt.studies.context import Context
 
 PAPER = (
@@ -65,7 +65,7 @@ def study(context: Context) -> Content:
             rows.append({"reading": reading, **settings, **_beside(simulation, paper)})
     table = pd.DataFrame(rows)
     curves = _curves_table()
-    headings = _HEADINGS | {f"paper_{name}": f"Paper: {text}" for name, text in _HEADINGS.items()}
+    headings = with_paper_headings(_HEADINGS)
     return Content(
         title="Lead-acid ageing in a PV, wind and diesel microgrid",
         paper=PAPER,

@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from hybridopt.analysis.document import Figure, Table
+from hybridopt.analysis.document import Table
 from hybridopt.errors import InputError, warn
-from hybridopt.outputs.style import mark_stand_ins
-from hybridopt.studies.content import Content
+from hybridopt.studies.content import Content, marked_figures, with_paper_headings
 from hybridopt.studies.context import Context
 from hybridopt.studies.lib_ems import extension, figures, results
 from hybridopt.studies.lib_ems.findings import paper_findings
@@ -30,7 +29,7 @@ _HEADINGS = {
     "replacements": "Replacements",
     "feasible": "Feasible",
 }
-_HEADINGS |= {f"paper_{name}": f"Paper: {heading}" for name, heading in _HEADINGS.items()}
+_HEADINGS = with_paper_headings(_HEADINGS)
 
 
 def study(context: Context) -> Content:
@@ -77,9 +76,6 @@ def study(context: Context) -> Content:
             "The charge along the trip, with fuel per unit (the paper's Fig. 14).",
         ),
     }
-    drawn = {name: picture for name, picture in pictures.items() if picture[0] is not None}
-    for axes, _ in drawn.values():
-        mark_stand_ins(axes, first.stand_ins)
     return Content(
         title="Battery chemistries and strategies for a hybrid multiple unit",
         paper=CITATION,
@@ -87,7 +83,7 @@ def study(context: Context) -> Content:
         table=Table(table, "The cheapest design of each case.", headings=_HEADINGS),
         printed=[*KEYS, *FIGURES, "paper_lcc_pu", "paper_fuel_pu"],
         tables=tables,
-        figures={name: Figure(*picture) for name, picture in drawn.items()},
+        figures=marked_figures(pictures, first.stand_ins),
         findings=findings,
         notes=[
             note for note in first.assumptions if all(note in c.assumptions for c in cases.values())

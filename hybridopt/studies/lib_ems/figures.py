@@ -67,7 +67,7 @@ def trajectories(optima: pd.DataFrame, cases: Cases) -> Any:
             ax.plot(trace["time_s"] / 60, 100 * trace["soc"], color=colour, label=label, lw=1.2)
         shade_catenary(ax, trace, labelled=False)
         ax.set(ylabel=f"{chemistry}: charge (%)", ylim=(0, 100))
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=4, frameon=False, fontsize=8)
+        style.legend_above(ax, fontsize=8)
         ax.margins(x=0)
     axes[-1].set_xlabel("Time (min); grey is under the catenary")
     return axes

@@ -6,6 +6,7 @@ import pandas as pd
 
 from hybridopt.analysis.document import Figure
 from hybridopt.outputs import style
+from hybridopt.studies.content import marked_figures
 from hybridopt.studies.locomotive.results import PAPER_CUTOFF_MHZ
 from hybridopt.studies.locomotive.table import PAPER_CELLS_AT_3_MHZ, PAPER_SUPERCAPS_AT_3_MHZ
 from hybridopt.systems.locomotive.plots import plot_missions
@@ -48,9 +49,7 @@ def paper_figures(
             "Fig. 9. The part of Fig. 8 that comes from cycles less than 10 % deep.",
         ),
     }
-    for axes, _ in drawn.values():
-        style.mark_stand_ins(axes, problem.stand_ins)
-    return {name: Figure(*figure) for name, figure in drawn.items()}
+    return marked_figures(drawn, problem.stand_ins)
 
 
 def _cells_by_cutoff(curve: pd.DataFrame, paper: tuple[float, float, float]) -> Any:
@@ -80,7 +79,7 @@ def _parts_by_supercaps(curve: pd.DataFrame, suffix: str, ylabel: str) -> Any:
 def _cycles_by_supercaps(wear: pd.DataFrame, column: str, ylabel: str) -> Any:
     ax = style.new_axes()
     for name, rows in wear.groupby("mission"):
-        label = f"Mission {name}".replace("$", r"\$")
+        label = style.escaped(f"Mission {name}")
         ax.plot(rows.supercap_cells, rows[column], "o-", ms=4, label=label)
     return _finished(ax, ylabel)
 
@@ -90,5 +89,5 @@ def _finished(ax: Any, ylabel: str) -> Any:
     ax.set_ylabel(ylabel, parse_math=False)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    style.legend_above(ax, bbox_to_anchor=(0, 1.01))
     return ax

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from hybridopt.analysis.document import Figure, Table
-from hybridopt.outputs.style import mark_stand_ins
-from hybridopt.studies.content import Content
+from hybridopt.studies.content import Content, marked_figures, with_paper_headings
 from hybridopt.studies.context import Context
 from hybridopt.studies.wayside import figures, results
 from hybridopt.studies.wayside.findings import paper_findings
@@ -54,10 +53,8 @@ _HEADINGS = {
     "application": "Application",
     "rule": "Our rule",
 }
-_HEADINGS |= {
-    f"{prefix}_{name}": f"{source}: {heading}"
-    for prefix, source in (("paper", "Paper"), ("voltage_control", "Voltage control"))
-    for name, heading in _HEADINGS.items()
+_HEADINGS = with_paper_headings(_HEADINGS) | {
+    f"voltage_control_{name}": f"Voltage control: {text}" for name, text in _HEADINGS.items()
 }
 
 
@@ -82,11 +79,12 @@ def study(context: Context) -> Content:
         "profile": (figures.profiles(published, day), "Figs. 19 and 20: the published sizes' day."),
         "payback": (figures.paybacks(payback), "Table 1: payback of the published sizes."),
     }
-    for axes, _ in plots.values():
-        mark_stand_ins(axes, day.stand_ins)
+    drawn = marked_figures(plots, day.stand_ins)
     for hybrid in published[published["storage"] == HYBRID].tail(1).to_dict("records"):
         axes = networks.lone.simulate(**results.design_of(hybrid)).plot()
-        plots["hybrid"] = axes, "Fig. 18: the largest battery with supercapacitor, and lone trains."
+        drawn["hybrid"] = Figure(
+            axes, "Fig. 18: the largest battery with supercapacitor, and lone trains."
+        )
     return Content(
         title="Wayside storage for a DC metro",
         paper=CITATION,
@@ -98,7 +96,7 @@ def study(context: Context) -> Content:
             "choices": table(choices, "Table 2: the choice by application."),
             "simulated": table(simulated, "Stage 2: every size on the network."),
         },
-        figures={name: Figure(*plot) for name, plot in plots.items()},
+        figures=drawn,
         findings=paper_findings(sizes, simulated, payback, choices, day),
         notes=[
             f"The GA ends at most {sizes['above_closed_form_percent'].max():.2f} % above the cost "

@@ -23,7 +23,7 @@ def metric_list(spec: LocomotiveSpec, cell: InstalledCell) -> list[Metric]:
     currency = spec.costs.currency
     total, *terms = common_metrics.life_cycle_cost(currency, _COST_TERMS)
     return [
-        Metric("investment_cost", currency, label="Investment"),
+        common_metrics.investment(currency),
         total,
         common_metrics.VOLUME,
         common_metrics.battery_life(cell.ageing.calendar_years),
@@ -37,7 +37,7 @@ def metric_list(spec: LocomotiveSpec, cell: InstalledCell) -> list[Metric]:
             label="Supercapacitor life",
             when_missing=spec.supercap.calendar_years,
         ),
-        Metric("battery_kwh", "kWh", label="Battery energy"),
+        common_metrics.BATTERY_ENERGY,
         Metric("peak_margin_kw", "kW", maximise=True, label="Margin over the peak, diesel at rest"),
         Metric("diesel_starts_per_day", "1/day", label="Diesel starts"),
         Metric("diesel_hours_per_day", "h/day", label="Diesel running time"),
@@ -60,7 +60,7 @@ def volumes_m3(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays) -> Ar
 
 def price_per_kwh(spec: LocomotiveSpec, cell: InstalledCell) -> float:
     prices = spec.costs.battery_per_kwh
-    return battery_price(prices, cell.name, BATTERY_PRICES, "costs.battery_per_kwh")
+    return battery_price(prices, cell.name, BATTERY_PRICES)
 
 
 def purchase_costs(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays) -> Arrays:

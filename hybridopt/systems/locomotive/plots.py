@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.outputs import style
-from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.simulation import Simulation, label_trace
 from hybridopt.systems.locomotive.missions import MissionSet
 from hybridopt.systems.locomotive.spec import LocomotiveSpec
 
 _MOST_LABELS = 12
 _LABEL_SIZE = np.array([0.18, 0.04])  # width and height, as shares of the points' spread
-_LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "frameon": False, "borderpad": 0}
 
 
 def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
@@ -32,7 +31,7 @@ def plot_missions(duty: MissionSet, ax: Any = None) -> Any:
         ax.annotate(table.mission[row], place, fontsize=8, parse_math=False, **offset)
     ax.set(xlabel="Peak power (kW)", ylabel="Useful energy (kWh)")
     ax.margins(0.18, 0.1)
-    ax.legend(**_LEGEND | {"bbox_to_anchor": (0, 1.01)})
+    style.legend_above(ax, bbox_to_anchor=(0, 1.01))
     style.mark_stand_ins(ax, duty.stand_ins)
     return ax
 
@@ -76,7 +75,7 @@ def plot_trace(simulation: Simulation, mission: str, spec: LocomotiveSpec, axes:
     charge.axhline(100 * spec.battery.min_soc, ls="--", label="Battery's floor", **line)
     for ax in axes:
         ax.set_ylabel("Power (kW)")
-        ax.legend(ncols=4, **_LEGEND)
+        style.legend_above(ax)
         ax.margins(x=0)
     charge.set(ylabel="State of charge (%)", xlabel="Time (min)", ylim=(0, 104))
 
@@ -84,8 +83,5 @@ def plot_trace(simulation: Simulation, mission: str, spec: LocomotiveSpec, axes:
         f"Mission {mission}: {design['diesel_kw']:,.0f} kW diesel, "
         f"{design['battery_cells']:,} cells, {design['supercap_cells']:,} supercapacitors"
     )
-    if not simulation.metrics["feasible"]:
-        title += f"\nInfeasible: {simulation.metrics['reason']}"
-    demand.set_title(title, pad=22, parse_math=False)
-    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    label_trace(simulation, axes, title)
     return axes

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hybridopt.errors import InputError
 from hybridopt.problem.assessment import judge
+from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays, Constraint, Variable
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline, within
@@ -16,7 +17,7 @@ from hybridopt.problem.system import SystemProblem
 from hybridopt.systems.locomotive import notes, plots
 from hybridopt.systems.locomotive.appraisal import appraise_day, metric_list, price_per_kwh
 from hybridopt.systems.locomotive.missions import load_missions
-from hybridopt.systems.locomotive.simulate import Locomotive, batch_of
+from hybridopt.systems.locomotive.simulate import Locomotive
 from hybridopt.systems.locomotive.sizing_rule import USUAL_CUTOFF_MHZ, sized_by_rule
 from hybridopt.systems.locomotive.spec import LocomotiveSpec
 

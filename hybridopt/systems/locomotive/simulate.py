@@ -7,13 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.inputs.missions import Mission
-from hybridopt.models.curves import Curve
 from hybridopt.models.genset import fuel_l_per_h
-from hybridopt.models.jit import compiled
 from hybridopt.models.records import Records, columns, empty_records, read, records
-from hybridopt.models.sweep import sweep, trace
+from hybridopt.problem.batches import batch_of, reciprocal
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.locomotive.batteries import installed_cell
+from hybridopt.systems.locomotive.kernels import burn_l_per_h, run_batch, run_traced
 from hybridopt.systems.locomotive.missions import MissionSet
 from hybridopt.systems.locomotive.powertrain import (
     BatteryCell,
@@ -33,24 +32,6 @@ _DAILY = (
     *("supercap_used_soc", "full_cycles", "damage", "microcycle_damage"),
 )
 UNMET = ("unmet_at_limit_kwh", "unmet_when_empty_kwh")
-
-
-@compiled
-def run_batch(model: Powertrain, samples: Records, designs: Records, results: Records) -> None:
-    sweep(model, samples, designs, results)
-
-
-@compiled
-def _run_traced(model: Powertrain, samples: Records, design: Design, flows: Records) -> None:
-    trace(model, samples, design, flows)
-
-
-@compiled
-def _burn_l_per_h(curve: Curve, rated_kw: NDArray, load: NDArray) -> NDArray:
-    burn = np.empty(len(load))
-    for index in range(len(load)):
-        burn[index] = fuel_l_per_h(curve, rated_kw[index], load[index])
-    return burn
 
 
 class Locomotive:
@@ -98,9 +79,9 @@ class Locomotive:
         result = columns(outcomes)
         missing_kwh = self._missing_kwh(designs, result)
         rated_kw, recharge_kw = designs["diesel_kw"], self._recharge_kw(designs)
-        recharge_h = missing_kwh * _inverse(recharge_kw)
+        recharge_h = missing_kwh * reciprocal(recharge_kw)
         rated_l_per_h = fuel_l_per_h(self.fuel, 1.0, 1.0) * rated_kw
-        recharge_l_per_h = _burn_l_per_h(self.fuel, rated_kw, recharge_kw * _inverse(rated_kw))
+        recharge_l_per_h = burn_l_per_h(self.fuel, rated_kw, recharge_kw * reciprocal(rated_kw))
         return result | {
             "fuel_l": result["diesel_h"] * rated_l_per_h + recharge_h * recharge_l_per_h,
             "diesel_h": result["diesel_h"] + recharge_h,
@@ -111,7 +92,7 @@ class Locomotive:
     def trace(self, design: dict[str, float], mission: Mission) -> pd.DataFrame:
         model, samples, designs = self.inputs(batch_of(design), mission)
         flows = empty_records(Flows, len(mission.power_kw))
-        _run_traced(model, samples, read(designs, 0), flows)
+        run_traced(model, samples, read(designs, 0), flows)
         time_s = np.arange(len(mission.power_kw)) * mission.step_s
         return pd.DataFrame({"time_s": time_s, "demand_kw": mission.power_kw, **columns(flows)})
 
@@ -120,7 +101,7 @@ class Locomotive:
         day = {name: np.zeros(1) for name in _DAILY}
         for runs, mission in zip(self.duty.runs_per_day, self.duty.missions.values(), strict=True):
             step_h, given_kw = mission.step_s / 3600, np.maximum(mission.power_kw, 0.0)
-            burn = _burn_l_per_h(self.fuel, np.full(len(given_kw), rated_kw), given_kw / rated_kw)
+            burn = burn_l_per_h(self.fuel, np.full(len(given_kw), rated_kw), given_kw / rated_kw)
             day["fuel_l"] += runs * step_h * burn.sum()
             day["resistor_kwh"] += runs * step_h * (given_kw - mission.power_kw).sum()
             day["diesel_h"] += runs * step_h * len(given_kw)
@@ -138,10 +119,10 @@ class Locomotive:
             Design,
             diesel_kw=designs["diesel_kw"],
             kw_per_cell_w=battery_kw_per_w,
-            cell_w_per_kw=_inverse(battery_kw_per_w),
+            cell_w_per_kw=reciprocal(battery_kw_per_w),
             supercap_kw=designs["supercap_cells"] * supercap.cell_kw,
             supercap_kw_per_soc=supercap_kj / step_s,
-            supercap_soc_per_kw=step_s * _inverse(supercap_kj),
+            supercap_soc_per_kw=step_s * reciprocal(supercap_kj),
             low_pass_kw_per_soc=supercap_kj / filter_s,
             discharge_gain=_mean_decay(step_s / (filter_s * supercap.efficiency)),
             charge_gain=_mean_decay(step_s * supercap.efficiency / filter_s),
@@ -194,17 +175,9 @@ def time_constant_s(cutoff_mhz: NDArray | float) -> NDArray | float:
     return 1000 / (2 * math.pi * cutoff_mhz)
 
 
-def batch_of(design: dict[str, float]) -> Arrays:
-    return {name: np.array([value], dtype=float) for name, value in design.items()}
-
-
 def _mean_decay(time_constants: NDArray | float) -> NDArray:
     """The mean of exp(-t) from 0 to `time_constants`."""
     return -np.expm1(-time_constants) / time_constants
-
-
-def _inverse(values: NDArray) -> NDArray:
-    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
 
 
 def _store(initial_soc: float, min_soc: float, max_soc: float, efficiency: float) -> Store:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridopt.inputs.site_time import DAY_S, HOUR_S
 from hybridopt.models.battery_types import BatteryType
+from hybridopt.models.constants import DAY_S, HOUR_S
 from hybridopt.outputs import style
 from hybridopt.outputs.ageing_plots import plot_cycle_life
 from hybridopt.outputs.text import shown
-from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.simulation import Simulation, label_trace
 from hybridopt.systems.microgrid.site import Site
 
 _SOURCES = (
@@ -54,14 +54,12 @@ def plot_trace(simulation: Simulation, site: Site, axes: Any = None) -> Any:
     )
 
     for ax in axes:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=6, frameon=False, borderpad=0)
+        style.legend_above(ax, 6)
     sizes = (
         f"{shown(metrics['pv_kwp'])} kWp, {shown(metrics['wind_rated_kw'])} kW wind, "
         f"{shown(design['diesel_kw'])} kW diesel, {shown(metrics['battery_kwh'])} kWh"
     )
-    verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
-    energy.set_title(f"{simulation.problem.title}; {sizes}{verdict}", pad=22, parse_math=False)
-    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    label_trace(simulation, axes, f"{simulation.problem.title}; {sizes}")
     return axes
 
 

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.inputs.components import battery_price
-from hybridopt.inputs.site_time import HOUR_S, YEAR_S
 from hybridopt.models.battery_types import STATIONARY
+from hybridopt.models.constants import HOUR_S, YEAR_S
 from hybridopt.models.rainflow import count_cycles
 from hybridopt.problem import common_metrics
-from hybridopt.problem.assessment import assess
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline
@@ -60,7 +59,7 @@ _DETAILS = (
     ),
     Metric("pv_kwp", "kWp", label="PV rating"),
     Metric("wind_rated_kw", "kW", label="Turbine rating"),
-    Metric("battery_kwh", "kWh", label="Battery energy"),
+    common_metrics.BATTERY_ENERGY,
     Metric("pv_kwh_per_year", "kWh/year", maximise=True, label="PV energy"),
     Metric("wind_kwh_per_year", "kWh/year", maximise=True, label="Wind energy"),
     Metric("diesel_kwh_per_year", "kWh/year", label="Generator energy"),
@@ -113,7 +112,7 @@ class MicrogridProblem(SystemProblem):
     def read_prices(self) -> None:
         spec = self.spec
         self.battery_per_kwh = battery_price(
-            spec.costs.battery_per_kwh, spec.battery.type, STATIONARY, "costs.battery_per_kwh"
+            spec.costs.battery_per_kwh, spec.battery.type, STATIONARY
         )
 
     def operate(self, designs: Arrays) -> Arrays:
@@ -208,9 +207,8 @@ class MicrogridProblem(SystemProblem):
 
     def baseline(self) -> Baseline:
         sizes = self._diesel_only()
-        batch = self.checked({name: [value] for name, value in sizes.items()}, 1)
         label = f"Generator alone ({sizes['diesel_kw']:,.4g} kW)"
-        return Baseline(label, self.plain_row(batch), self.plain_row(assess(self, batch)))
+        return self.baseline_of(label, sizes)
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
         site = self.site

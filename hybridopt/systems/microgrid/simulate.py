@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.inputs.datasheets import customised
-from hybridopt.inputs.site_time import DAY_S, HOUR_S
 from hybridopt.models.ageing import CRates, LiIonLaw
 from hybridopt.models.battery_types import STATIONARY, BatteryType
+from hybridopt.models.constants import DAY_S, HOUR_S
 from hybridopt.models.lead_acid import DEFAULT_GATE
 from hybridopt.models.records import Records, columns, empty_records, read, records
 from hybridopt.models.renewables import rotor_kw_per_m2
+from hybridopt.problem.batches import batch_of, reciprocal
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.microgrid.dispatch import (
     CurveFuel,
@@ -51,10 +52,6 @@ def battery_of(keys: BatteryKeys) -> BatteryType:
     return customised(battery, keys.cycle_life_file, keys.calendar_years)
 
 
-def _reciprocal(values: NDArray) -> NDArray:
-    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 1e-300)
-
-
 class Simulator:
     def __init__(self, spec: MicrogridSpec, site: Site) -> None:
         self.spec, self.site, self.battery = spec, site, battery_of(spec.battery)
@@ -85,7 +82,7 @@ class Simulator:
         return columns(self._closed(self.designs(designs)))
 
     def flows(self, design: dict[str, float]) -> Arrays:
-        table = self.designs({name: np.array([value], float) for name, value in design.items()})
+        table = self.designs(batch_of(design))
         self._closed(table)
         flows = empty_records(Flows, len(self.demand_kw))
         run_trace(self.model, self.samples, read(table, 0), flows)
@@ -108,13 +105,13 @@ class Simulator:
             diesel_kw=diesel_kw,
             min_diesel_kw=diesel_kw * spec.diesel.min_load,
             rated_kw=rated_kw,
-            load_per_kw=_reciprocal(diesel_kw),
+            load_per_kw=reciprocal(diesel_kw),
             max_charge_kw=kwh * battery.max_charge_c,
             max_discharge_kw=kwh * battery.max_discharge_c,
             charge_kw_per_soc=charge_kw,
             discharge_kw_per_soc=discharge_kw,
-            soc_per_charge_kw=_reciprocal(charge_kw),
-            soc_per_discharge_kw=_reciprocal(discharge_kw),
+            soc_per_charge_kw=reciprocal(charge_kw),
+            soc_per_discharge_kw=reciprocal(discharge_kw),
             min_soc=min_soc,
             start_soc=np.minimum(start_soc, stop_soc),
             stop_soc=stop_soc,

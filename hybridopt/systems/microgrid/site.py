@@ -1,4 +1,4 @@
-"""The site on one clock and one step: its load, and what one kW of panels or turbine yields."""
+"""The site on one clock and one step: its load and its yields."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs.loads import Load, read_load
-from hybridopt.inputs.site_time import DAY_S, HOUR_S, YEAR_S, into_year_s, repeated_means, zone_name
+from hybridopt.inputs.site_time import (
+    YEAR_SLACK_S,
+    into_year_s,
+    is_whole_years,
+    repeated_means,
+    zone_name,
+)
 from hybridopt.inputs.weather import Weather, read_weather
-from hybridopt.models import renewables
-from hybridopt.systems.microgrid.spec import MicrogridSpec, PvKeys, WindKeys
+from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
+from hybridopt.systems.microgrid.spec import MicrogridSpec
+from hybridopt.systems.microgrid.yields import pv_yield_of, wind_yield_of
 
 _STEPS_S = (900, 1200, 1800, 3600, 7200, 10_800)
-# A series within this of a whole number of years weighs the seasons evenly.
-_YEAR_SLACK_S = 5 * DAY_S
-_USUAL_MEAN_W_M2 = (30, 400)
-_MOST_LIGHT_AT_NIGHT = 0.02
-_STANDARD_AIR_C = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +54,15 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
     if zone_h is not None and weather.start.tzinfo is None:
         weather.start = weather.start.replace(tzinfo=timezone(timedelta(hours=zone_h)))
     altitude_m = (weather.altitude_m or 0.0) if given.altitude_m is None else given.altitude_m
-    pv, panels = _pv_yield(weather, spec.pv)
-    wind, turbine = _wind_yield(weather, spec.wind, altitude_m)
+    pv, panels = pv_yield_of(weather, spec.pv)
+    wind, turbine = wind_yield_of(weather, spec.wind, altitude_m)
 
     duration_s = weather.steps * weather.step_s
     finest_s = min(weather.step_s, load.step_s)
     step_s = spec.model.step_s or float(max(s for s in _STEPS_S if s <= max(finest_s, _STEPS_S[0])))
     count = round(duration_s / step_s)
     start, weather_from_s, caveats = _local(weather.start, zone_h), 0.0, []
-    if _whole_years(duration_s):  # then it can be turned round, to start at the local midnight
+    if is_whole_years(duration_s):  # then it can be turned round, to start at the local midnight
         midnight = (start + timedelta(hours=12)).replace(hour=0, minute=0, second=0, microsecond=0)
         if weather.start.utcoffset() != timedelta(hours=zone_h or 0) and zone_h is not None:
             start, weather_from_s = midnight, (midnight - start).total_seconds()
@@ -70,13 +72,13 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
             "scaled to 365 days, so its seasons stand for all; size on a whole year."
         )
     period_kw, load_from_s, matching = _matched(load, _local(load.start, zone_h), start, duration_s)
-    repeats = load.duration_s < duration_s - _YEAR_SLACK_S and not _whole_years(load.duration_s)
+    repeats = load.duration_s < duration_s - YEAR_SLACK_S and not is_whole_years(load.duration_s)
     if repeats and load.duration_s not in (DAY_S, 7 * DAY_S):
         caveats.append(
             f"{load.name} covers {load.duration_s / DAY_S:.4g} days, which are repeated through "
             "the year. The load of the other seasons is not in the result."
         )
-    if _whole_years(duration_s) and load.duration_s > duration_s + _YEAR_SLACK_S:
+    if is_whole_years(duration_s) and load.duration_s > duration_s + YEAR_SLACK_S:
         caveats.append(
             f"{load.name} covers {load.duration_s / DAY_S:.4g} days, of which only "
             f"{duration_s / DAY_S:.4g} are simulated, as many as the weather has."
@@ -144,11 +146,6 @@ def _days(start: datetime, duration_s: float) -> pd.DatetimeIndex:
     return pd.date_range(start, periods=round(duration_s / DAY_S))
 
 
-def _whole_years(duration_s: float) -> bool:
-    years = max(round(duration_s / YEAR_S), 1)
-    return abs(duration_s - years * (YEAR_S + DAY_S / 4)) <= _YEAR_SLACK_S
-
-
 def _offset_h(moment: datetime) -> float | None:
     offset = moment.utcoffset()
     return None if offset is None else offset.total_seconds() / HOUR_S
@@ -190,7 +187,7 @@ def _matched(
     if load.dated and -DAY_S <= apart_s <= load.duration_s - duration_s + DAY_S:
         return load.power_kw, apart_s, "matched by date"
     offset_s = into_year_s(start) - into_year_s(load_start)
-    if _whole_years(load.duration_s):
+    if is_whole_years(load.duration_s):
         return load.power_kw, offset_s, "matched by the time since 1 January"
     if load.duration_s <= 7 * DAY_S:
         return load.power_kw, offset_s, "repeated, and matched by the time of day"
@@ -199,92 +196,3 @@ def _matched(
     period_kw = np.resize(load.power_kw, round(max(years, 1) * YEAR_S / load.step_s))
     made = "cut to whole years" if years else "repeated to fill a year"
     return period_kw, offset_s % YEAR_S, f"{made}, and matched by the time since 1 January"
-
-
-def _pv_yield(weather: Weather, keys: PvKeys) -> tuple[NDArray | None, str]:
-    series = weather.series
-    if "pv_yield" in series or "poa" in series:
-        if keys.tilt_deg is not None or keys.azimuth_deg is not None:
-            warn(f"pv.tilt_deg and pv.azimuth_deg are not used: {weather.name} fixes the plane.")
-        if "pv_yield" in series:
-            return series["pv_yield"], "yield as given"
-        irradiance, plane = series["poa"], "irradiance on the panels as given"
-    elif "ghi" in series:
-        irradiance, plane = _on_panels(weather, keys)
-    else:
-        return None, "no irradiance in the weather"
-    low, high = _USUAL_MEAN_W_M2
-    if _whole_years(weather.steps * weather.step_s) and not low <= irradiance.mean() <= high:
-        warn(
-            f"{weather.name}: the mean irradiance is {irradiance.mean():.3g} W/m², and sites on "
-            f"Earth have {low} to {high}. Check its unit."
-        )
-    heated = renewables.pv_yield(irradiance, series["temperature"], keys.loss_per_k)
-    return keys.derating * heated, plane
-
-
-def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
-    """The irradiance on a tilted plane, by the model of Hay and Davies."""
-    ghi, latitude = weather.series["ghi"], weather.latitude
-    if keys.tilt_deg == 0:
-        return ghi, "flat"
-    if latitude is None:
-        if keys.tilt_deg is None:
-            return ghi, "flat, since the site's position is unknown"
-        raise InputError(
-            f"pv.tilt_deg: {weather.name} does not say where the site is. Set site.latitude_deg "
-            "and site.longitude_deg."
-        )
-    from pvlib import irradiance, solarposition
-
-    tilt = float(np.clip(abs(latitude), 10, 60)) if keys.tilt_deg is None else keys.tilt_deg
-    azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth_deg is None else keys.azimuth_deg
-    seconds = weather.sun_s + np.arange(weather.steps) * weather.step_s
-    times = pd.Timestamp(weather.start) + pd.to_timedelta(seconds, unit="s")
-    sun = solarposition.ephemeris(times, latitude, weather.longitude)
-    zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
-    if (at_night := ghi[zenith > 95].sum()) > _MOST_LIGHT_AT_NIGHT * ghi.sum():
-        warn(
-            f"{weather.name}: {at_night / ghi.sum():.0%} of the sunlight falls at night, so the "
-            "clock or the longitude is wrong. Check weather.time_zone and site.longitude_deg."
-        )
-    parts = weather.series if "dni" in weather.series else irradiance.erbs(ghi, zenith, days)
-    total = irradiance.get_total_irradiance(
-        tilt,
-        azimuth,
-        zenith,
-        sun["azimuth"].to_numpy(),
-        np.where(zenith < 90, parts["dni"], 0.0),
-        ghi,
-        parts["dhi"],
-        dni_extra=irradiance.get_extra_radiation(days),
-        albedo=keys.albedo,
-        model="haydavies",
-    )
-    split = "" if "dni" in weather.series else ", with diffuse light estimated after Erbs"
-    return total["poa_global"], f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
-
-
-def _wind_yield(weather: Weather, keys: WindKeys, altitude_m: float) -> tuple[NDArray | None, str]:
-    series = weather.series
-    if "wind_yield" in series:
-        return series["wind_yield"], "yield as given"
-    if "wind_speed" not in series:
-        return None, "no wind in the weather"
-    speed_m_s = renewables.speed_at_height(
-        series["wind_speed"], weather.wind_height_m, keys.hub_height_m, keys.shear
-    )
-    air_c = series.get("temperature", np.full(len(speed_m_s), _STANDARD_AIR_C))
-    density = renewables.air_density_kg_m3(air_c, altitude_m + keys.hub_height_m)
-    standard_m_s = renewables.standard_speed(speed_m_s, density)
-    if keys.curve_m_s and keys.curve_share:
-        share = np.interp(standard_m_s, keys.curve_m_s, keys.curve_share, left=0.0)
-    else:
-        share = renewables.cubic_yield(standard_m_s, keys.rated_m_s) * (
-            speed_m_s >= keys.cut_in_m_s
-        )
-    air = "" if "temperature" in series else f", in air at {_STANDARD_AIR_C:g} °C"
-    return share * (speed_m_s <= keys.cut_out_m_s), (
-        f"from {weather.wind_height_m:g} m to {speed_m_s.mean():.2f} m/s at the hub's "
-        f"{keys.hub_height_m:g} m{air}"
-    )

@@ -18,10 +18,10 @@ from hybridopt.inputs.schema import (
     Source,
     one_of,
 )
-from hybridopt.inputs.site_time import DAY_S
 from hybridopt.inputs.weather import WeatherKeys
 from hybridopt.models.battery_types import LEAD_ACID, STATIONARY
 from hybridopt.models.chemistries import PRICES_EUR_PER_KWH
+from hybridopt.models.constants import DAY_S
 from hybridopt.problem.spec import Limit, ProblemSpec, Range
 
 BATTERY_PRICES = dict.fromkeys(LEAD_ACID, 200.0) | PRICES_EUR_PER_KWH

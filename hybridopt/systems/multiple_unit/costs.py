@@ -36,9 +36,7 @@ class Ledger:
             spec.vehicle.converter_efficiency * spec.vehicle.catenary_efficiency
         )
         self.cell = cell_of(spec.battery.chemistry)
-        self.battery_per_kwh = battery_price(
-            spec.costs.battery_per_kwh, self.cell.name, CELLS, "costs.battery_per_kwh"
-        )
+        self.battery_per_kwh = battery_price(spec.costs.battery_per_kwh, self.cell.name, CELLS)
 
     def metrics(self, rated_kw: Any, battery_kwh: Any, trip: Mapping[str, Any]) -> Arrays:
         """Costs, battery life and daily use, from the fields of `Trip` for the new battery."""

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from hybridopt.outputs import style
-from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.simulation import Simulation, label_trace
 
 _PANELS = (
     (("demand_kw", "Demand", style.BLACK), ("resistor_kw", "Braking resistor", style.PURPLE),
@@ -38,13 +38,11 @@ def plot_trace(simulation: Simulation, min_soc: float, max_soc: float, axes: Any
     axes[-1].set(ylabel="State of charge (%)", xlabel="Time (min)", ylim=(0, 100))
     for ax in axes:
         shade_catenary(ax, trace, labelled=ax is axes[-1])
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=4, frameon=False, borderpad=0)
+        style.legend_above(ax)
         ax.margins(x=0)
     metrics = simulation.metrics
-    verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
     sizes = f"{metrics['genset_kw']:,.0f} kW of gensets, {metrics['battery_kwh']:,.0f} kWh"
-    axes[0].set_title(f"{simulation.problem.title}; {sizes}{verdict}", pad=22, parse_math=False)
-    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    label_trace(simulation, axes, f"{simulation.problem.title}; {sizes}")
     return axes
 
 

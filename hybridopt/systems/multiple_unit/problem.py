@@ -10,6 +10,7 @@ import pandas as pd
 from hybridopt.inputs.missions import read_mission, warn_if_implausible
 from hybridopt.problem import common_metrics
 from hybridopt.problem.assessment import assess
+from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline
@@ -74,7 +75,7 @@ class MultipleUnitProblem(SystemProblem):
                 *objectives,
                 common_metrics.REPLACEMENTS,
                 Metric("genset_kw", "kW", label="Genset rating"),
-                Metric("battery_kwh", "kWh", label="Battery energy"),
+                common_metrics.BATTERY_ENERGY,
                 Metric("electricity_kwh_per_day", "kWh/day", label="Catenary energy"),
                 *terms,
             ],
@@ -179,9 +180,8 @@ class MultipleUnitProblem(SystemProblem):
         if count is None:
             each_kw = genset.rated_kw * self.spec.vehicle.converter_efficiency
             count = math.ceil(genset_peak_kw(self.mission) / each_kw - 1e-9)
-        batch = self.checked({"gensets": [count], "modules": [0]}, 1)
         label = f"Conventional unit ({count * genset.rated_kw:,.0f} kW, no battery)"
-        return Baseline(label, self.plain_row(batch), self.plain_row(assess(self, batch)))
+        return self.baseline_of(label, {"gensets": count, "modules": 0})
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
         mission = self.mission
@@ -200,7 +200,7 @@ class MultipleUnitProblem(SystemProblem):
 
     def optimality_gap(self, design: dict[str, float]) -> dict[Metric, float]:
         """The fuel of DP with the same sizes and initial charge; NaN where even DP falls short."""
-        batch = self.checked({name: [value] for name, value in design.items()}, 1)
+        batch = self.checked(batch_of(design), 1)
         optimum = Simulator(self.spec, self.mission, BY_NAME["dp"]).trips(batch)
         best = self.appraise(batch, optimum)
         workable = best["power"][0] == 0 and best["charge_balance"][0] == 0

@@ -3,20 +3,19 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hybridopt.inputs.components import cell_of
 from hybridopt.inputs.missions import Mission
 from hybridopt.models.ageing import LiIonLaw
+from hybridopt.models.constants import KELVIN_AT_0_C
 from hybridopt.models.records import Records, columns, empty_records, read, records
+from hybridopt.problem.batches import batch_of, reciprocal
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.multiple_unit.kernels import run_batch, run_traced
 from hybridopt.systems.multiple_unit.optimal import Economy, Optimiser
 from hybridopt.systems.multiple_unit.powertrain import Design, Flows, Plant, RuledUnit, Sample, Trip
 from hybridopt.systems.multiple_unit.spec import MultipleUnitSpec
 from hybridopt.systems.multiple_unit.strategies import Strategy
-
-_KELVIN_AT_0_C = 273.15
 
 
 class Simulator:
@@ -73,7 +72,7 @@ class Simulator:
         return columns(flows)
 
     def record(self, design: dict[str, float], aged: bool = False) -> Design:
-        return read(self.records({k: np.array([float(v)]) for k, v in design.items()}, aged), 0)
+        return read(self.records(batch_of(design), aged), 0)
 
     def records(self, designs: Arrays, aged: bool = False) -> Records:
         plant, cell, battery = self.plant, self.cell, self.spec.battery
@@ -86,16 +85,18 @@ class Simulator:
         nominal_kwh = designs["modules"] * battery.module_kwh
         cells = nominal_kwh / cell.energy_kwh
         top_up_kw = self.spec.ems.top_up_load * genset_kw * plant.efficiency
-        top_up_c = np.minimum(top_up_kw * _inverse(nominal_kwh * capacity_share), cell.max_charge_c)
+        top_up_c = np.minimum(
+            top_up_kw * reciprocal(nominal_kwh * capacity_share), cell.max_charge_c
+        )
         knobs: list[Any] = [designs[knob.variable.name] for knob in self.strategy.knobs]
         knob_1, knob_2, knob_3, knob_4 = [*knobs, *self.strategy.fixed_knobs, *[0.0] * 4][:4]
         return records(
             Design,
             rated_kw=rated_kw,
             genset_kw=genset_kw,
-            load_per_kw=_inverse(genset_kw),
+            load_per_kw=reciprocal(genset_kw),
             kw_per_cell_w=cells / 1000,
-            cell_w_per_kw=1000 * _inverse(cells),
+            cell_w_per_kw=1000 * reciprocal(cells),
             amps_per_soc=capacity_ah / plant.step_h,
             soc_per_amp=plant.step_h / capacity_ah,
             max_charge_a=cell.max_charge_c * capacity_ah,
@@ -113,7 +114,7 @@ class Simulator:
 
 
 def ageing_law(spec: MultipleUnitSpec) -> LiIonLaw:
-    temperature_k = spec.battery.temperature_c + _KELVIN_AT_0_C
+    temperature_k = spec.battery.temperature_c + KELVIN_AT_0_C
     return cell_of(spec.battery.chemistry).ageing._replace(temperature_k=temperature_k)
 
 
@@ -138,7 +139,3 @@ def samples_of(mission: Mission) -> Records:
         genset_steps_after=steps[::-1] - catenary_after,
         stretch_left=(end - steps) / (end - start),
     )
-
-
-def _inverse(values: NDArray) -> NDArray:
-    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hybridopt.models.constants import DAYS_PER_YEAR
 from hybridopt.problem import common_metrics
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.wayside.spec import WaysideSpec
@@ -16,13 +17,12 @@ COST_TERMS = {
     "demand": "Demand charge",
 }
 # A payback that would take longer than this never comes.
-NEVER_DAYS = 200 * 365.0
-_DAYS_PER_YEAR = 365.0
+NEVER_DAYS = 200 * DAYS_PER_YEAR
 
 
 def payback_days(investment: NDArray, net_per_year: NDArray) -> NDArray:
-    pays = (investment > 0) & (net_per_year * NEVER_DAYS > investment * _DAYS_PER_YEAR)
-    return _DAYS_PER_YEAR * investment / np.where(pays, net_per_year, np.nan)
+    pays = (investment > 0) & (net_per_year * NEVER_DAYS > investment * DAYS_PER_YEAR)
+    return DAYS_PER_YEAR * investment / np.where(pays, net_per_year, np.nan)
 
 
 class Ledger:

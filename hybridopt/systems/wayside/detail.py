@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.records import columns
-from hybridopt.problem.definitions import Arrays
-from hybridopt.systems.wayside.simulate import J_PER_KWH, Simulator
+from hybridopt.problem.batches import batch_of
+from hybridopt.systems.wayside.simulate import Simulator
 from hybridopt.systems.wayside.technologies import NAMES
 from hybridopt.systems.wayside.traffic import QUARTER_S, QUARTERS
 
@@ -15,7 +16,7 @@ class Detail:
 
     def __init__(self, simulator: Simulator, design: dict[str, float]) -> None:
         self.simulator, self.design = simulator, design
-        self.batch: Arrays = {name: np.array([value], float) for name, value in design.items()}
+        self.batch = batch_of(design)
         sets, _, self.use, self.log = simulator.run(self.batch)
         self.sets, self.sites = sets[0], np.flatnonzero(sets[0])
         self.kinds = [name for name in NAMES if design[f"{name}_kwh"] > 0 and len(self.sites)]

@@ -8,7 +8,7 @@ import numpy as np
 from hybridopt.inputs.timetables import clock
 from hybridopt.models.dc_network import TRAIN
 from hybridopt.outputs import style
-from hybridopt.problem.simulation import Simulation
+from hybridopt.problem.simulation import Simulation, label_trace
 from hybridopt.systems.wayside.detail import Detail
 from hybridopt.systems.wayside.technologies import LABELS
 from hybridopt.systems.wayside.traffic import QUARTERS
@@ -38,11 +38,8 @@ def plot_trace(simulation: Simulation, detail: Detail, axes: Any = None) -> Any:
         ax.set_xlim(0, max(time_s[-1], 1))
     axes[3].set_xlabel(label)
     _legends(axes)
-    metrics = simulation.metrics
-    verdict = "" if metrics["feasible"] else f"\nInfeasible: {metrics['reason']}"
-    title = f"{simulation.problem.title}\n{_sizes(detail)}{verdict}"
-    axes[0].set_title(title, pad=22, parse_math=False, wrap=True, fontsize=11)
-    style.mark_stand_ins(axes, simulation.problem.stand_ins)
+    title = f"{simulation.problem.title}\n{_sizes(detail)}"
+    label_trace(simulation, axes, title, wrap=True, fontsize=11)
     return axes
 
 
@@ -83,9 +80,7 @@ def plot_line(without: Detail, title: str, stand_ins: list[str]) -> Any:
 def _legends(axes: Any) -> None:
     for ax in axes:
         if ax.get_legend_handles_labels()[0]:
-            ax.legend(
-                loc="lower left", bbox_to_anchor=(0, 0.98), ncols=5, frameon=False, borderpad=0
-            )
+            style.legend_above(ax, 5)
 
 
 def _sizes(detail: Detail) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from hybridopt.problem import common_metrics
-from hybridopt.problem.assessment import assess
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline
@@ -62,7 +61,7 @@ class WaysideProblem(SystemProblem):
             domain=[*_DOMAIN, *simulator.places.domain],
             defaults=dict.fromkeys(SIZES, 0.0) | THRESHOLDS | simulator.places.defaults,
             metrics=[
-                Metric("investment_cost", currency, label="Investment"),
+                common_metrics.investment(currency),
                 total,
                 common_metrics.VOLUME,
                 Metric("energy_kwh_per_day", "kWh/day", label="Energy bought"),
@@ -190,8 +189,7 @@ class WaysideProblem(SystemProblem):
         )
 
     def baseline(self) -> Baseline:
-        batch = self.checked({name: [x] for name, x in self.simulator.no_storage.items()}, 1)
-        return Baseline("No storage", self.plain_row(batch), self.plain_row(assess(self, batch)))
+        return self.baseline_of("No storage", self.simulator.no_storage)
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
         return Detail(self.simulator, design).trace()

@@ -11,8 +11,10 @@ from hybridopt.inputs.substations import Substations, read_substations
 from hybridopt.inputs.timetables import clock, read_timetable
 from hybridopt.inputs.trains import read_train
 from hybridopt.models import dc_network as dc
+from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.records import columns, empty_records, records
 from hybridopt.models.train import Train, drive
+from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays
 from hybridopt.systems.wayside.kernels import (
     KINDS,
@@ -31,7 +33,6 @@ from hybridopt.systems.wayside.storage import Store
 from hybridopt.systems.wayside.technologies import BATTERY, NAMES, SIZES, technologies
 from hybridopt.systems.wayside.traffic import QUARTERS, cues, traffic
 
-J_PER_KWH = 3.6e6
 THRESHOLDS = {"charge_above_v": 10.0, "discharge_below_v": 0.0}
 
 
@@ -94,7 +95,7 @@ class Simulator:
             np.full(len(ladder.fixed), feeds.no_load_v.min()),
         )
         self.no_storage = dict.fromkeys(SIZES, 0.0) | THRESHOLDS | self.places.nowhere
-        nothing = {name: np.array([x], float) for name, x in self.no_storage.items()}
+        nothing = batch_of(self.no_storage)
         self.grid = self.grid._replace(start_v=self.run(nothing).log.volts)
         # Solved again from the guesses that every design gets, so that no storage saves exactly 0.
         self.without_storage = self.run(nothing)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.train import KMH_PER_M_S, Train
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
 from hybridopt.problem.sizing import SizingProblem
@@ -52,7 +53,7 @@ class Equations:
         self.published = spec.model.reading == "published"
         self.converter = spec.storage.converter_efficiency
         speed_m_s = train.max_speed_kmh / KMH_PER_M_S
-        self.kinetic_kwh = train.inertia_kg * speed_m_s**2 / 2 / 3.6e6
+        self.kinetic_kwh = train.inertia_kg * speed_m_s**2 / 2 / J_PER_KWH
         braking_w = train.inertia_kg * train.braking_m_s2 * speed_m_s * train.drive_efficiency
         self.max_braking_a = braking_w / spec.substations.no_load_v
         self.mean_v = self.keys.cells * (self.keys.nominal_v + self.keys.exponential_v) / 2
@@ -60,7 +61,7 @@ class Equations:
     def battery_currents_a(self, saved_kwh: ArrayLike) -> tuple[NDArray, NDArray]:
         """Charging and discharging, by Eqs. 6 and 7."""
         keys, each_way = self.keys, self.kinds["battery"].efficiency * self.converter
-        coulombs = np.asarray(saved_kwh) * 3.6e6 / self.mean_v
+        coulombs = np.asarray(saved_kwh) * J_PER_KWH / self.mean_v
         charged = coulombs * each_way if self.published else coulombs / each_way
         return charged / keys.braking_s, coulombs / each_way / keys.discharge_s
 

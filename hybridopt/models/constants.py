@@ -1,0 +1,8 @@
+"""Factors between units."""
+
+HOUR_S = 3600.0
+DAY_S = 86_400.0
+DAYS_PER_YEAR = 365.0
+YEAR_S = DAYS_PER_YEAR * DAY_S
+J_PER_KWH = 3.6e6
+KELVIN_AT_0_C = 273.15
