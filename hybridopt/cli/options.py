@@ -18,6 +18,13 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a problem key. Repeatable."),
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="The most cores to use. Default: all of them.")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler, such as tcp://HOST:8786."),
+]
 
 
 def overrides_from(settings: list[str] | None) -> dict[str, Any]:

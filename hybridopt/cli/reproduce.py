@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hybridopt.cli.options import Settings, overrides_from
-from hybridopt.cli.run import Jobs, Scheduler
+from hybridopt.cli.options import Jobs, Scheduler, Settings, overrides_from
 
 
 def reproduce(

@@ -8,18 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hybridopt.cli.options import ProblemName, Settings, problem_from
+from hybridopt.cli.options import Jobs, ProblemName, Scheduler, Settings, problem_from
 
 if TYPE_CHECKING:
     from hybridopt.analysis.run import Run
 
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", help="The most cores to use. Default: all of them.")
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler, such as tcp://HOST:8786."),
-]
 
 NOTHING_FEASIBLE = 3
 INTERRUPTED = 130

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hybridopt.cli.options import ProblemName, Settings, overrides_from, problem_from
-from hybridopt.cli.run import Jobs
+from hybridopt.cli.options import Jobs, ProblemName, Settings, overrides_from, problem_from
 
 
 def sensitivity(

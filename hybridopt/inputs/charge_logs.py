@@ -13,7 +13,7 @@ from hybridopt.inputs import units
 from hybridopt.inputs.columns import key_name
 from hybridopt.inputs.series import GAP_STEPS, TIME, TimeKeys, read_times
 from hybridopt.inputs.shares import OVERSHOOT, read_share
-from hybridopt.inputs.tables import Column, read_table
+from hybridopt.inputs.tables import Column, read_table, what_was_read
 from hybridopt.models.constants import DAY_S
 
 SOC = Column(
@@ -78,7 +78,7 @@ def read_charge_log(
     step_s = float(np.median(steps_s))
     longest_s = max(_GAP_S, GAP_STEPS * step_s) if keys.max_gap_s is None else keys.max_gap_s
     gaps = steps_s > max(longest_s, step_s)
-    notes = {"file": table.name} | {f"{name} column": text for name, text in table.read.items()}
+    notes = what_was_read(table.name, table.read)
     if not known.all():
         notes["empty cells"] = f"{(~known).sum()} skipped"
     if gaps.any():

@@ -11,11 +11,11 @@ from pydantic import Field, field_validator
 
 from hybridopt.errors import InputError
 from hybridopt.inputs import site_time, units
-from hybridopt.inputs.missions import warn_if_implausible
+from hybridopt.inputs.checks import warn_if_implausible
 from hybridopt.inputs.schema import Positive
 from hybridopt.inputs.series import TIME, Timeline, read_timeline, resample
 from hybridopt.inputs.site_time import SiteSeriesKeys
-from hybridopt.inputs.tables import Column, Table, read_table
+from hybridopt.inputs.tables import Column, Table, read_table, what_was_read
 from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 LOAD = Column(
@@ -103,7 +103,7 @@ def read_load(
         repairs.append(f"scaled by {factor:.4g}")
     warn_if_implausible(table.name, power_kw.max(), *_USUAL_PEAK_KW, "kW", column.unit_key)
 
-    notes = {"file": table.name} | {f"{name} column": text for name, text in table.read.items()}
+    notes = what_was_read(table.name, table.read)
     start = datetime(site_time.COMMON_YEAR, 1, 1)
     if table.has(time):
         stamp = timeline.start or start + timedelta(seconds=_first_time_s(table, time))

@@ -12,7 +12,7 @@ from hybridopt.errors import warn
 from hybridopt.inputs import units
 from hybridopt.inputs.schema import one_of
 from hybridopt.inputs.series import TIME, TimeKeys, read_timeline
-from hybridopt.inputs.tables import Column, read_table
+from hybridopt.inputs.tables import Column, read_table, what_was_read
 
 POWER = Column(
     "power",
@@ -75,8 +75,7 @@ class Mission:
 
     def describe(self) -> dict[str, str]:
         """What was read, as labelled lines for `hybridopt check`."""
-        lines = {"file": self.name}
-        lines |= {f"{name} column": read for name, read in self.columns.items()}
+        lines = what_was_read(self.name, self.columns)
         lines["step"] = f"{self.step_s:g} s"
         lines["duration"] = f"{self.duration_s:.10g} s ({len(self.power_kw)} steps)"
         lines["peak power"] = f"{self.power_kw.max():.1f} kW"
@@ -128,19 +127,3 @@ def read_mission(
         dict(table.read),
         tuple(timeline.repairs),
     )
-
-
-def warn_if_implausible(
-    name: str, peak: float, low: float, high: float, unit: str, key: str | None
-) -> None:
-    """Warn about units if the `peak` of the file `name` is outside a system's `low` to `high`.
-
-    `key` is what the user sets to state the unit, such as "mission.power_unit".
-    """
-    if not low <= peak <= high:
-        shown = f"{peak:,.0f}" if peak >= 1000 else f"{peak:.4g}"
-        where = f"the header or in {key}" if key else "the header"
-        warn(
-            f"{name}: the peak is {shown} {unit}, far outside the {low:,.10g} to {high:,.10g} "
-            f"{unit} usual for this system. Check the unit in {where}."
-        )

@@ -11,7 +11,7 @@ from hybridopt.inputs import units
 from hybridopt.inputs.columns import fold, is_total
 from hybridopt.inputs.numerals import split_unit
 from hybridopt.inputs.schema import Fraction, NonNegative, Positive, Source
-from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
+from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table, what_was_read
 
 NOTCH = Column("notch", aliases=("throttle", "throttle notch", "throttle position", "position"))
 # Only the proportions count, so hours, percent and fractions all serve, and no unit is needed.
@@ -67,13 +67,9 @@ class NotchDuty:
     def describe(self) -> dict[str, str]:
         """How the table was read, for `hybridopt check`."""
         bus_kw = self.traction_kw + self.auxiliary_kw
-        return {
-            "file": self.name,
-            **{f"{name} column": header for name, header in self.columns.items()},
-            **{
-                f"notch '{notch}'": f"{100 * share:.1f} % of the time at {power_kw:.1f} kW"
-                for notch, share, power_kw in zip(self.notches, self.share, bus_kw, strict=True)
-            },
+        return what_was_read(self.name, self.columns) | {
+            f"notch '{notch}'": f"{100 * share:.1f} % of the time at {power_kw:.1f} kW"
+            for notch, share, power_kw in zip(self.notches, self.share, bus_kw, strict=True)
         }
 
 

@@ -1,12 +1,12 @@
 """What every format of a line comes down to: values that change along it, and stops."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hybridopt.errors import InputError
+from hybridopt.inputs.checks import Place, refuse_first
 from hybridopt.inputs.limits import refuse_above
 from hybridopt.models.train import Floats, Line, Stop
 
@@ -14,9 +14,6 @@ MAX_LINE_KM = 5_000
 MAX_GRADIENT_PERMIL = 500
 MIN_RADIUS_M = 10
 MIN_STOP_SPACING_M = 1
-
-# Names the row with the given index, for messages.
-Place = Callable[[int], str]
 
 
 class Profile(NamedTuple):
@@ -33,12 +30,6 @@ class Profile(NamedTuple):
 
 
 NO_PROFILE = Profile(np.empty(0), np.empty(0))
-
-
-def refuse_first(bad: ArrayLike, place: Place, problem: Callable[[int], str]) -> None:
-    """Raise InputError for the first row that is `bad`."""
-    for index in np.flatnonzero(bad)[:1]:
-        raise InputError(f"{place(int(index))}: {problem(int(index))}")
 
 
 def check_positions(position_m: Floats, place: Place) -> None:

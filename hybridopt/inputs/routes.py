@@ -4,7 +4,7 @@ import numpy as np
 
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs import profiles, units
-from hybridopt.inputs.columns import is_total, matches
+from hybridopt.inputs.checks import refuse_total, warn_of_unused
 from hybridopt.inputs.missions import ELECTRIFIED
 from hybridopt.inputs.profiles import NO_PROFILE, Profile
 from hybridopt.inputs.tables import Column, Table
@@ -46,7 +46,6 @@ STATION = Column(
     "station", aliases=("name", "station name", "stop name", "bahnhof", "gare", "estacion")
 )
 COLUMNS = (POSITION, SPEED_LIMIT, GRADIENT, ELEVATION, RADIUS, STOP, DWELL, ELECTRIFIED, STATION)
-_REMARKS = Column("note", aliases=("notes", "comment", "comments", "remark", "remarks"))
 
 
 def route(table: Table) -> Line:
@@ -59,7 +58,7 @@ def route(table: Table) -> Line:
     has_gradient = table.has(GRADIENT) or table.has(ELEVATION)
     is_list = not (has_gradient or any(map(table.has, (SPEED_LIMIT, RADIUS, STOP))))
 
-    limit_kmh = _optional(table, SPEED_LIMIT)
+    limit_kmh = table.optional_numbers(SPEED_LIMIT)
     assumed = ["every row is a stop"] if is_list else []
     if not has_gradient:
         assumed.append("the line is level")
@@ -75,31 +74,15 @@ def route(table: Table) -> Line:
         _stops(table, position_m, electrified.at(position_m, 0) > 0, every_row=is_list),
         profiles.speed_limits(position_m[:-1], limit_kmh[:-1], table.place),
         profiles.gradients(position_m[:-1], _gradient_permil(table, position_m), table.place),
-        Profile(position_m, profiles.curvature_per_m(_optional(table, RADIUS), table.place)),
+        Profile(position_m, profiles.curvature_per_m(table.optional_numbers(RADIUS), table.place)),
         electrified,
         table.stand_in,
     )
 
 
-def warn_of_unused(table: Table, columns: tuple[Column, ...]) -> None:
-    """Name the headers that mean nothing here: one may be a misspelt gradient."""
-    unused = [
-        f"'{header}'"
-        for header in table.headers
-        if header.strip() and not any(matches(column, [header]) for column in (*columns, _REMARKS))
-    ]
-    if unused:
-        known = ", ".join(column.name for column in columns)
-        warn(f"{table.name}: not used: {', '.join(unused)}. The known columns are: {known}.")
-
-
-def _optional(table: Table, column: Column) -> Floats:
-    return table.numbers(column, blanks=True) if table.has(column) else np.full(len(table), np.nan)
-
-
 def _gradient_permil(table: Table, position_m: Floats) -> Floats:
     if table.has(GRADIENT) or not table.has(ELEVATION):
-        return _optional(table, GRADIENT)[:-1]
+        return table.optional_numbers(GRADIENT)[:-1]
     elevation_m = table.numbers(ELEVATION, blanks=True)
     given = ~np.isnan(elevation_m)
     for end in (0, len(table) - 1):
@@ -126,7 +109,7 @@ def _electrified(table: Table, position_m: Floats) -> Profile:
 
 def _stops(table: Table, position_m: Floats, wired: Flags, *, every_row: bool) -> list[Stop]:
     """Both ends, and the rows marked as stops; where unmarked, those with a dwell or a name."""
-    dwell_s = _optional(table, DWELL)
+    dwell_s = table.optional_numbers(DWELL)
     names = table.text(STATION) if table.has(STATION) else [""] * len(table)
     if not table.has(STOP):
         named = np.array([bool(name) for name in names])
@@ -137,11 +120,7 @@ def _stops(table: Table, position_m: Floats, wired: Flags, *, every_row: bool) -
     else:
         passes = ~table.flags(STOP, blank=True)
         halts = table.flags(STOP, blank=False) | ((dwell_s > 0) & ~passes)
-    if is_total(names[-1]):
-        raise InputError(
-            f"{table.place(len(table) - 1)}: '{names[-1]}' looks like a sum, not a place. "
-            "Delete the row, or rename the station."
-        )
+    refuse_total(table, names, "place", "station")
     halts[[0, -1]] = True
     # A train that stands where the catenary ends is still under it, whichever way it came.
     under_wire = wired | np.append(False, wired[:-1])

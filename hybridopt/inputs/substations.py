@@ -9,10 +9,9 @@ from pydantic import Field
 
 from hybridopt.errors import InputError, suggest, warn
 from hybridopt.inputs import units
-from hybridopt.inputs.columns import is_total
+from hybridopt.inputs.checks import refuse_first, refuse_total, warn_of_unused
 from hybridopt.inputs.limits import refuse_above
-from hybridopt.inputs.profiles import refuse_first
-from hybridopt.inputs.routes import POSITION, warn_of_unused
+from hybridopt.inputs.routes import POSITION
 from hybridopt.inputs.schema import AS_TABLE, AS_VALUE, VALUE_OR_TABLE, Positive, Source
 from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
 from hybridopt.models.train import Line
@@ -80,18 +79,11 @@ def read_substations(keys: SubstationKeys, line: Line) -> Substations:
     refuse_above(MAX_SUBSTATIONS, len(table), "substations", table.name, "Split the line.")
     warn_of_unused(table, _COLUMNS)
     names = table.text(_NAME) if table.has(_NAME) else [""] * len(table)
-    if is_total(names[-1]):
-        raise InputError(
-            f"{table.place(len(table) - 1)}: '{names[-1]}' looks like a sum, not a substation. "
-            "Delete the row, or rename the substation."
-        )
+    refuse_total(table, names, "substation", "substation")
     _check_on_line(table, position_m, line)
     order = np.argsort(position_m, kind="stable")
     names = [names[row] or str(rank) for rank, row in enumerate(order, 1)]
-    no_load_v, mohm = (
-        table.numbers(column, blanks=True) if table.has(column) else np.full(len(table), np.nan)
-        for column in (_NO_LOAD, _RESISTANCE)
-    )
+    no_load_v, mohm = table.optional_numbers(_NO_LOAD), table.optional_numbers(_RESISTANCE)
     for row in np.flatnonzero(np.isnan(mohm)):
         mohm[row] = _default_mohm(keys, table, int(row))
     no_load_v = np.where(np.isnan(no_load_v), keys.no_load_v, no_load_v)

@@ -10,7 +10,7 @@ For a table with a time column, go on with hybridopt.inputs.series.
 """
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
@@ -44,7 +44,7 @@ from hybridopt.inputs.numerals import CellError, parse_numbers, shown_mark, spli
 from hybridopt.inputs.schema import Section
 from hybridopt.inputs.workbooks import read_workbook
 
-__all__ = ["Column", "FormatKeys", "Table", "read_table"]
+__all__ = ["Column", "FormatKeys", "Table", "read_table", "what_was_read"]
 
 _YES = "1 yes y true t on x ✓ ✔ ja j wahr waar oui vrai si sim verdadero vero tak ano да истина"
 _NO = "0 no n false f off - nein falsch nee nej onwaar non faux nao falso nie ne нет ложь"
@@ -135,6 +135,10 @@ class Table:
                 self.read[column.name] += ", sign reversed"
             _check_range(values, column, unit)
         return values
+
+    def optional_numbers(self, column: Column) -> np.ndarray:
+        """As `numbers`, with NaN for an empty cell, and throughout if the column is absent."""
+        return self.numbers(column, blanks=True) if self.has(column) else np.full(len(self), np.nan)
 
     def flags(self, column: Column, *, blank: bool | None = None) -> np.ndarray:
         """Yes or no, in the usual spellings. An empty cell is an error, or reads as `blank`."""
@@ -345,6 +349,11 @@ def _check_range(values: np.ndarray, column: Column, unit: str) -> None:
             limit = f"{bound:g} {column.unit}".strip()
             check = f", or the unit ({unit})" if unit else ""
             raise CellError(int(outside.argmax()), f"is {side} {limit}. Correct the value{check}.")
+
+
+def what_was_read(name: str, read: Mapping[str, str]) -> dict[str, str]:
+    """A file and a Table's `read`, as the first of the labelled lines of `hybridopt check`."""
+    return {"file": name} | {f"{column} column": text for column, text in read.items()}
 
 
 def read_table(

@@ -9,9 +9,8 @@ from pydantic import Field
 
 from hybridopt.errors import InputError
 from hybridopt.inputs import units
+from hybridopt.inputs.checks import Place, refuse_first, warn_of_unused
 from hybridopt.inputs.columns import fold
-from hybridopt.inputs.profiles import Place, refuse_first
-from hybridopt.inputs.routes import warn_of_unused
 from hybridopt.inputs.schema import (
     AS_TABLE,
     AS_VALUE,

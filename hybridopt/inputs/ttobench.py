@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from hybridopt.errors import InputError
 from hybridopt.inputs import profiles, units
-from hybridopt.inputs.profiles import NO_PROFILE, Place, Profile
+from hybridopt.inputs.checks import Place
+from hybridopt.inputs.profiles import NO_PROFILE, Profile
 from hybridopt.inputs.schema import Foreign, Number, validate
 from hybridopt.models.train import Floats, Line, Stop
 

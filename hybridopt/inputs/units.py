@@ -164,4 +164,5 @@ FUEL_RATE = Quantity("fuel rate", {"l/h, lph, l/hr, litres/hour, liters/hour": 1
 # A plain number. It alone needs no unit in its header.
 COUNT = Quantity("count", {"count, -, 1, n, cycles": 1})
 
+# All of the above. One that no reader asks for still serves to tell a row of units from data.
 QUANTITIES = tuple(value for value in list(globals().values()) if isinstance(value, Quantity))

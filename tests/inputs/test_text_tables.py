@@ -6,7 +6,7 @@ import pytest
 
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.inputs import delimited, units
-from hybridopt.inputs.missions import warn_if_implausible
+from hybridopt.inputs.checks import warn_if_implausible
 from hybridopt.inputs.tables import Column, read_table
 
 

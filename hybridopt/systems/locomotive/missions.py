@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.errors import InputError, suggest, warn
-from hybridopt.inputs.missions import Mission, read_mission, warn_if_implausible
+from hybridopt.inputs.checks import warn_if_implausible
+from hybridopt.inputs.missions import Mission, read_mission
 from hybridopt.inputs.notches import read_notches
 from hybridopt.systems.locomotive.indicators import indicators
 from hybridopt.systems.locomotive.spec import Missions

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybridopt.inputs.missions import read_mission, warn_if_implausible
+from hybridopt.inputs.checks import warn_if_implausible
+from hybridopt.inputs.missions import read_mission
 from hybridopt.problem import common_metrics
 from hybridopt.problem.assessment import assess
 from hybridopt.problem.batches import batch_of

@@ -1,0 +1,58 @@
+"""The refusals and warnings that several readers share."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybridopt.errors import InputError, warn
+from hybridopt.inputs.columns import is_total, matches
+from hybridopt.inputs.tables import Column, Table
+
+# Names the row with the given index, for messages.
+Place = Callable[[int], str]
+
+_REMARKS = Column("note", aliases=("notes", "comment", "comments", "remark", "remarks"))
+
+
+def refuse_first(bad: ArrayLike, place: Place, problem: Callable[[int], str]) -> None:
+    """Raise InputError for the first row that is `bad`."""
+    for index in np.flatnonzero(bad)[:1]:
+        raise InputError(f"{place(int(index))}: {problem(int(index))}")
+
+
+def refuse_total(table: Table, names: Sequence[str], kind: str, named: str) -> None:
+    """Refuse a last row of sums, which would be read as one more `kind`."""
+    if is_total(names[-1]):
+        raise InputError(
+            f"{table.place(len(table) - 1)}: '{names[-1]}' looks like a sum, not a {kind}. "
+            f"Delete the row, or rename the {named}."
+        )
+
+
+def warn_of_unused(table: Table, columns: tuple[Column, ...]) -> None:
+    """Name the headers that mean nothing here: one may be a misspelt gradient."""
+    unused = [
+        f"'{header}'"
+        for header in table.headers
+        if header.strip() and not any(matches(column, [header]) for column in (*columns, _REMARKS))
+    ]
+    if unused:
+        known = ", ".join(column.name for column in columns)
+        warn(f"{table.name}: not used: {', '.join(unused)}. The known columns are: {known}.")
+
+
+def warn_if_implausible(
+    name: str, peak: float, low: float, high: float, unit: str, key: str | None
+) -> None:
+    """Warn about units if the `peak` of the file `name` is outside a system's `low` to `high`.
+
+    `key` is what the user sets to state the unit, such as "mission.power_unit".
+    """
+    if not low <= peak <= high:
+        shown = f"{peak:,.0f}" if peak >= 1000 else f"{peak:.4g}"
+        where = f"the header or in {key}" if key else "the header"
+        warn(
+            f"{name}: the peak is {shown} {unit}, far outside the {low:,.10g} to {high:,.10g} "
+            f"{unit} usual for this system. Check the unit in {where}."
+        )
