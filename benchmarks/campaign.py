@@ -16,22 +16,24 @@ for the report, the traces and DP) by the wall time of three ever wider spans:
 """
 
 import itertools
-import multiprocessing
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
 
 import hybridopt as ho
+from benchmarks.measure import COMMAND, timed, wall_seconds, with_peak_gb
 from hybridopt.api.campaigns import run_or_resume
+from hybridopt.problem.definitions import Arrays
+from hybridopt.problem.sizing import SizingProblem
 from hybridopt.systems.multiple_unit import optimal, simulate
 
 REPEATS = 3
@@ -42,33 +44,34 @@ KERNELS = {
 _numbers = itertools.count()
 
 
-def campaign(problem, scratch, jobs=1, report=False):
+def campaign(
+    problem: SizingProblem, scratch: Path, jobs: int = 1, report: bool = False
+) -> tuple[float, bytes]:
     """The wall time of a campaign, and its front.csv."""
     folder = scratch / str(next(_numbers))
-    start = time.perf_counter()
-    run_or_resume(problem, folder, jobs=jobs, report=report, progress=False)
-    return time.perf_counter() - start, (folder / "front.csv").read_bytes()
+    seconds = wall_seconds(
+        lambda: run_or_resume(problem, folder, jobs=jobs, report=report, progress=False)
+    )
+    return seconds, (folder / "front.csv").read_bytes()
 
 
-def command(scratch):
+def command(scratch: Path) -> tuple[float, bytes]:
     """The wall time of the whole command, and its front.csv."""
     folder = scratch / str(next(_numbers))
-    words = ["-m", "hybridopt", "run", "multiple-unit", "--jobs", "1", "--out", folder]
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *words], check=True, capture_output=True)
-    return time.perf_counter() - start, (folder / "front.csv").read_bytes()
+    words = [*COMMAND, "run", "multiple-unit", "--jobs", "1", "--out", str(folder)]
+    seconds = wall_seconds(lambda: subprocess.run(words, check=True, capture_output=True))
+    return seconds, (folder / "front.csv").read_bytes()
 
 
 @contextmanager
-def kernel_seconds():
+def kernel_seconds() -> Iterator[list[float]]:
     """A list that gets the wall time of each call of a kernel."""
-    spent = []
+    spent: list[float] = []
 
-    def timed(kernel):
-        def call(*arguments):
-            start = time.perf_counter()
-            result = kernel(*arguments)
-            spent.append(time.perf_counter() - start)
+    def watched(kernel: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            seconds, result = timed(lambda: kernel(*arguments), time.perf_counter)
+            spent.append(seconds)
             return result
 
         return call
@@ -76,14 +79,14 @@ def kernel_seconds():
     with ExitStack() as stack:
         for module, names in KERNELS.items():
             for name in names:
-                stack.enter_context(mock.patch.object(module, name, timed(getattr(module, name))))
+                stack.enter_context(mock.patch.object(module, name, watched(getattr(module, name))))
         yield spent
 
 
-def kernels(scratch):
+def kernels(scratch: Path) -> None:
     problem = ho.load_problem("multiple-unit")
     _, front = campaign(problem, scratch, report=True)
-    shares = {"the campaign": [], "with its report": [], "the command": []}
+    shares: dict[str, list[float]] = {"the campaign": [], "with its report": [], "the command": []}
     for _ in range(REPEATS):
         for span, report in (("the campaign", False), ("with its report", True)):
             with kernel_seconds() as spent:
@@ -102,7 +105,7 @@ def kernels(scratch):
     )
 
 
-def cores(scratch):
+def cores(scratch: Path) -> None:
     cases = {"battery.chemistry": ["LTO", "NMC", "LFP"], "ems.strategy": ["sm", "ipf-cs"]}
     problem = ho.load_problem("multiple-unit", {"cases": cases})
     _, front = campaign(problem, scratch, jobs=2)
@@ -114,10 +117,10 @@ def cores(scratch):
     print(f"Six cases, two cores against one: {statistics.median(gains):.2f}×")
 
 
-class Dtlz2(ho.SizingProblem):
+class Dtlz2(SizingProblem):
     """Deb, Thiele, Laumanns and Zitzler's sphere, padded to as many columns as a bundled system."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         super().__init__(
             variables=[ho.Variable(f"x{i}", 0, 1) for i in range(8)],
             metrics=[ho.Metric(f"f{i}") for i in range(16)],
@@ -125,7 +128,7 @@ class Dtlz2(ho.SizingProblem):
             search={"objectives": ["f0", "f1", "f2", "f3"], "population": 2000, "generations": 500},
         )
 
-    def compute(self, designs):
+    def compute(self, designs: Arrays) -> Arrays:
         x = np.array(list(designs.values()))
         radius = 1 + ((x[3:] - 0.5) ** 2).sum(axis=0)
         cos, sin = np.cos(x[:3] * np.pi / 2), np.sin(x[:3] * np.pi / 2)
@@ -134,26 +137,24 @@ class Dtlz2(ho.SizingProblem):
         return metrics | {f"g{i}": x[3 + i] - 0.9 for i in range(5)}
 
 
-def _write_open_and_reduce(folder):
+def _write_open_and_reduce(folder: Path) -> tuple[int, int]:
     run_or_resume(Dtlz2(), folder, jobs=1, report=False, progress=False)
     run = ho.open_run(folder)
     counts = len(run.evaluations), len(run.front)
     assert np.median(np.linalg.norm(run.front[["f0", "f1", "f2", "f3"]], axis=1)) < 1.05
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return *counts, peak * (1 if sys.platform == "darwin" else 1024)
+    return counts
 
 
-def million(scratch):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        evaluations, front, peak = fresh.submit(_write_open_and_reduce, scratch / "big").result()
+def million(scratch: Path) -> None:
+    (evaluations, front), peak_gb = with_peak_gb(_write_open_and_reduce, scratch / "big")
     assert evaluations == 1_000_000
     print(
         f"{evaluations:,} evaluations written, opened and reduced to a front of {front:,}: "
-        f"{peak / 1e9:.2f} GB at the peak"
+        f"{peak_gb:.2f} GB at the peak"
     )
 
 
-def main(names=()):
+def main(names: Sequence[str] = ()) -> None:
     parts = {part.__name__: part for part in (kernels, cores, million)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in names or parts:

@@ -1,6 +1,7 @@
 """Rainflow on two million samples, against pyLife's compiled four-point counter."""
 
 import numpy as np
+from numpy.typing import NDArray
 from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
 
 from benchmarks.measure import seconds
@@ -9,11 +10,11 @@ from hybridopt.models.rainflow import count_cycles
 SAMPLES = 2_000_000
 
 
-def pylife(series):
+def pylife(series: NDArray) -> FourPointDetector:
     return FourPointDetector(recorder=LoopValueRecorder()).process(series)
 
 
-def assert_same_cycles(series):
+def assert_same_cycles(series: NDArray) -> None:
     """The four-point rule leaves a residue, whose ranges are the standard's half cycles."""
     ours, theirs = count_cycles(series, False, 0.0), pylife(series)
     closed = abs(theirs.recorder.values_from - theirs.recorder.values_to)
@@ -23,13 +24,13 @@ def assert_same_cycles(series):
     )
 
 
-def compare(name, series):
+def compare(name: str, series: NDArray) -> None:
     assert_same_cycles(series)
     ours_s = seconds(lambda: count_cycles(series, False, 0.0), 9)
     print(f"{name}: {seconds(lambda: pylife(series), 9) / ours_s:.1f}× pyLife")
 
 
-def main():
+def main() -> None:
     noise = np.random.default_rng(1).normal(size=SAMPLES)
     compare("White noise", noise)
     compare("A random walk", noise.cumsum())

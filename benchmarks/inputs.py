@@ -8,19 +8,14 @@ process of its own, whose memory is the rise of its peak. Needs Linux or macOS.
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.measure import apart, peak_gb, timed
 from hybridopt.inputs.missions import read_mission
 
 DAY_S = 86_400
@@ -35,7 +30,7 @@ def frame(rows: int) -> pd.DataFrame:
     return pd.DataFrame({"time": stamps, "power_kw": power_kw(rows)})
 
 
-def seconds(rows: int) -> pd.DataFrame:
+def undated(rows: int) -> pd.DataFrame:
     return pd.DataFrame({"time_s": np.arange(rows), "power_kw": power_kw(rows)})
 
 
@@ -54,10 +49,10 @@ def write_german(path: Path, rows: int) -> None:
 
 # For each form, its usual number of rows and its writer.
 FORMS: dict[str, tuple[int, Callable[[Path, int], None]]] = {
-    "seconds.csv": (DAY_S, lambda path, rows: seconds(rows).to_csv(path, index=False)),
+    "seconds.csv": (DAY_S, lambda path, rows: undated(rows).to_csv(path, index=False)),
     "iso-dates.csv": (DAY_S, write_iso),
     "german-utf16.csv": (DAY_S, write_german),
-    "spaces.txt": (DAY_S, lambda path, rows: seconds(rows).to_csv(path, sep=" ", index=False)),
+    "spaces.txt": (DAY_S, lambda path, rows: undated(rows).to_csv(path, sep=" ", index=False)),
     "log.parquet": (DAY_S, lambda path, rows: frame(rows).to_parquet(path)),
     "log.xlsx": (10_000, lambda path, rows: frame(rows).to_excel(path, index=False)),
 }
@@ -67,25 +62,15 @@ def write(name: str, path: Path, rows: int) -> None:
     FORMS[name][1](path, rows)
 
 
-def peak_mb() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
 def read(path: Path, small: Path, rows: int) -> tuple[float, float]:
     """CPU seconds and megabytes to read `path`, which must give back what was written."""
     read_mission(small)  # Libraries load on first use.
-    before_mb, start = peak_mb(), time.process_time()
-    mission = read_mission(path)
-    used = time.process_time() - start, peak_mb() - before_mb
+    before_gb = peak_gb()
+    time_s, mission = timed(lambda: read_mission(path))
+    used = time_s, 1000 * (peak_gb() - before_gb)
     assert mission.step_s == 1
     np.testing.assert_array_equal(mission.power_kw, power_kw(rows))
     return used
-
-
-def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def measure(name: str, rows: int, folder: Path) -> tuple[float, float]:

@@ -3,13 +3,12 @@
 Run: python -m benchmarks.locomotive
 """
 
-import time
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 
 import hybridopt as ho
+from benchmarks.measure import seconds
 from hybridopt.models.records import LANES, Records, empty_records, read
 from hybridopt.systems.locomotive.kernels import run_batch
 from hybridopt.systems.locomotive.powertrain import Outcome, Powertrain, Sample
@@ -31,16 +30,6 @@ def plain_python(model: Powertrain, samples: Records, designs: Records) -> list[
             history.append(state.soc)
         outcomes.append(model.finish(design, state, np.array(history)))
     return outcomes
-
-
-def seconds(work: Callable[[], object]) -> float:
-    """The least processor time of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def compare(chemistry: str) -> None:

@@ -7,8 +7,8 @@ counts rainflow cycles and sums their damage, where Microgrids.py counts through
 """
 
 import re
-import time
-from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
 
 import microgrids as mgs
 import numba
@@ -16,12 +16,14 @@ import numpy as np
 import pandas as pd
 
 import hybridopt as ho
+from benchmarks.measure import random_designs, seconds
 from hybridopt.models.records import empty_records
 from hybridopt.systems.microgrid import dispatch
 from hybridopt.systems.microgrid.problem import MicrogridProblem
 
 DESIGNS = 2048
 PEER_DESIGNS = 8
+REPEATS = 15
 LOSS = 0.05
 # Microgrids.py's model: no converters, a linear loss in the battery and a linear fuel curve.
 MATCHING = {
@@ -54,25 +56,10 @@ def peer(problem: MicrogridProblem, design: pd.Series) -> mgs.Microgrid:
     )
 
 
-def random_designs(problem: MicrogridProblem) -> pd.DataFrame:
-    X = np.random.default_rng(1).uniform(problem.xl, problem.xu, (DESIGNS, problem.n_var))
-    return pd.DataFrame(problem.repaired(X), columns=list(problem.variables))
-
-
-def seconds(work: Callable[[], object], repeats: int = 15) -> float:
-    """The least processor time of several runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def packed_multiplies(problem: MicrogridProblem, designs: pd.DataFrame) -> int:
     """Vector multiplications in the batch kernel's machine code; a cached kernel hides its code."""
     simulator = problem.simulator
-    kernel = numba.njit(error_model="numpy")(dispatch.run_batch.py_func)
+    kernel = numba.njit(error_model="numpy")(cast(Any, dispatch.run_batch).py_func)
     table = simulator.designs(problem.checked(dict(designs[:1]), 1))
     kernel(simulator.model, simulator.samples, table, empty_records(dispatch.Totals, 1))
     code = kernel.inspect_asm(kernel.signatures[0])
@@ -80,8 +67,8 @@ def packed_multiplies(problem: MicrogridProblem, designs: pd.DataFrame) -> int:
 
 
 def main() -> None:
-    problem = ho.load_problem("microgrid", MATCHING)
-    designs = random_designs(problem)
+    problem = cast(MicrogridProblem, ho.load_problem("microgrid", MATCHING))
+    designs = random_designs(problem, DESIGNS)
     results = designs.join(problem.metrics(designs)).query("battery_kwh > 0")[:PEER_DESIGNS]
     grids = [peer(problem, row) for _, row in results.iterrows()]
     theirs = [grid.simulate() for grid in grids]
@@ -89,14 +76,14 @@ def main() -> None:
     np.testing.assert_allclose(results["life_cycle_cost"], [c.npc for _, c in theirs], 1e-6)
     print(f"Fuel and net present cost agree on {len(grids)} designs.")
 
-    peer_s = seconds(lambda: [grid.simulate() for grid in grids]) / len(grids)
+    peer_s = seconds(lambda: [grid.simulate() for grid in grids], REPEATS) / len(grids)
     print(f"{'Microgrids.py':<52}{1e6 * peer_s:9.1f} µs a design-year")
     bundled = ho.load_problem("microgrid")
     for label, ours, batch in (
         ("hybridopt, the same model, with rainflow", problem, designs),
-        ("hybridopt, thresholds and the year closed", bundled, random_designs(bundled)),
+        ("hybridopt, thresholds and the year closed", bundled, random_designs(bundled, DESIGNS)),
     ):
-        ours_s = seconds(lambda ours=ours, batch=batch: ours.metrics(batch)) / len(batch)
+        ours_s = seconds(partial(ours.metrics, batch), REPEATS) / len(batch)
         print(f"{label:<52}{1e6 * ours_s:9.1f} µs a design-year {peer_s / ours_s:6.0f}×")
     print(f"Packed multiplications in the kernel: {packed_multiplies(problem, designs)}")
 

@@ -6,8 +6,9 @@ The Python and the one-design loops run the very step that the vectorised kernel
 import os
 import subprocess
 import tempfile
-import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 from unittest import mock
 
 import numba
@@ -15,14 +16,20 @@ import numpy as np
 import pandas as pd
 
 import hybridopt as ho
-from benchmarks.measure import seconds, with_peak_gb
-from hybridopt.models.records import read, write
+from benchmarks.measure import random_designs, seconds, wall_seconds, with_peak_gb
+from hybridopt.models.records import Records, read, write
 from hybridopt.systems.multiple_unit import simulate
+from hybridopt.systems.multiple_unit.powertrain import RuledUnit
+from hybridopt.systems.multiple_unit.problem import MultipleUnitProblem
 
 ALTRIOS_PYTHON = Path(os.environ.get("ALTRIOS_PYTHON", ".venv/altrios/bin/python"))
 
 
-def one_at_a_time(unit, samples, designs, trips):
+def load(keys: dict[str, object] | None = None) -> MultipleUnitProblem:
+    return cast(MultipleUnitProblem, ho.load_problem("multiple-unit", keys))
+
+
+def one_at_a_time(unit: RuledUnit, samples: Records, designs: Records, trips: Records) -> None:
     history = np.empty(len(samples.values) + 1)
     for index in range(len(designs.values)):
         design = read(designs, index)
@@ -34,12 +41,9 @@ def one_at_a_time(unit, samples, designs, trips):
         write(trips, index, unit.finish(design, state, history))
 
 
-def random_designs(problem, count):
-    X = np.random.default_rng(1).uniform(problem.xl, problem.xu, (count, problem.n_var))
-    return pd.DataFrame(problem.decode(problem.repaired(X)))
-
-
-def seconds_per_design(problem, count, kernel=simulate.run_batch):
+def seconds_per_design(
+    problem: MultipleUnitProblem, count: int, kernel: Callable[..., None] = simulate.run_batch
+) -> float:
     """The time with `kernel` in place of the vectorised one, whose results it must give."""
     designs = random_designs(problem, count)
     expected = problem.metrics(designs)
@@ -48,10 +52,10 @@ def seconds_per_design(problem, count, kernel=simulate.run_batch):
         return seconds(lambda: problem.metrics(designs)) / count
 
 
-def speed():
+def speed() -> None:
     compiled_loop = numba.njit(one_at_a_time, error_model="numpy")
     for strategy in ("sm", "fuzzy", "ecms"):
-        problem = ho.load_problem("multiple-unit", {"ems.strategy": strategy})
+        problem = load({"ems.strategy": strategy})
         ours_s = seconds_per_design(problem, 2048)
         step_s = ours_s / (2 * len(problem.mission.power_kw))
         print(
@@ -63,7 +67,7 @@ def speed():
             print(against_altrios(step_s))
 
 
-def against_altrios(step_s):
+def against_altrios(step_s: float) -> str:
     try:
         script = Path(__file__).with_name("altrios_peer.py")
         output = subprocess.check_output([ALTRIOS_PYTHON, "-P", script], text=True)
@@ -73,8 +77,8 @@ def against_altrios(step_s):
     return f"    {peer_s / step_s:.0f}× ALTRIOS's hybrid locomotive, which is a richer model"
 
 
-def _many_designs():
-    bundled = ho.load_problem("multiple-unit").mission
+def _many_designs() -> int:
+    bundled = load().mission
     mission = pd.DataFrame(
         {
             "time_s": np.arange(20_000),
@@ -82,34 +86,33 @@ def _many_designs():
             "electrified": np.resize(bundled.electrified, 20_000).astype(int),
         }
     )
-    problem = ho.load_problem("multiple-unit", {"mission.file": mission})
+    problem = load({"mission.file": mission})
     return len(problem.metrics(random_designs(problem, 100_000)))
 
 
-def memory():
+def memory() -> None:
     count, peak_gb = with_peak_gb(_many_designs)
     print(f"{count:,} designs on 20,000 steps, in one call: {peak_gb:.2f} GB at the peak")
 
 
-def _whole_study(jobs):
+def _whole_study(jobs: int) -> float:
     with tempfile.TemporaryDirectory() as scratch:
-        start = time.perf_counter()
-        ho.reproduce("lib-ems", Path(scratch) / "study", jobs=jobs, progress=False)
-        return time.perf_counter() - start
+        folder = Path(scratch) / "study"
+        return wall_seconds(lambda: ho.reproduce("lib-ems", folder, jobs=jobs, progress=False))
 
 
-def study():
+def study() -> None:
     """Peak memory is taken with one job, so that one process holds it all."""
     _, peak_gb = with_peak_gb(_whole_study, 1)  # compiles whatever is not yet cached
     wall_s = _whole_study(2)
-    plain_s = seconds_per_design(ho.load_problem("multiple-unit"), 2, one_at_a_time)
+    plain_s = seconds_per_design(load(), 2, one_at_a_time)
     print(
         f"The 24-case study on two cores: {wall_s:.0f} s, or {wall_s / plain_s:,.0f} plain-Python "
         f"evaluations of one design; {peak_gb:.2f} GB at the peak with one job"
     )
 
 
-def main():
+def main() -> None:
     speed()
     memory()
     study()

@@ -4,21 +4,19 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.measure import COMMAND, wall_seconds
 from hybridopt.api.problems import SYSTEMS
 
-COMMAND = [sys.executable, "-m", "hybridopt"]
+
+def wall_s(command: Sequence[str | Path], **environment: str) -> float:
+    env = os.environ | environment
+    return wall_seconds(lambda: subprocess.run(command, check=True, capture_output=True, env=env))
 
 
-def wall_s(command, **environment):
-    start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-    return time.perf_counter() - start
-
-
-def main():
+def main() -> None:
     ours_s, pandas_s = (
         min(wall_s(command) for _ in range(7))
         for command in ([*COMMAND, "--help"], [sys.executable, "-c", "import pandas"])

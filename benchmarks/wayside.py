@@ -8,11 +8,16 @@ import statistics
 import sys
 import time
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 import hybridopt as ho
+from benchmarks.measure import timed
+from hybridopt.models.train import Line
+from hybridopt.systems.wayside.problem import WaysideProblem
+from hybridopt.systems.wayside.simulate import Outcome
 from tests.wayside.dense_day import DenseHeadway
 from tests.wayside.real_lines import yizhuang
 
@@ -22,17 +27,19 @@ ONE_HEADWAY = {"timetable": {"headway_s": 300, "offsets": [0.45]}}
 EVERYWHERE = {"supercap_kwh": 6, "supercap_kw": 900, "sites": 1000}
 
 
-def step_seconds(problem, count):
+def load(keys: dict[str, Any]) -> WaysideProblem:
+    return cast(WaysideProblem, ho.load_problem("wayside", keys))
+
+
+def step_seconds(problem: WaysideProblem, count: int) -> tuple[float, Outcome]:
     """The time of one step with all its bookkeeping, and the outcome of a batch."""
     designs = problem.checked({name: [x] * count for name, x in EVERYWHERE.items()}, count)
-    start = time.process_time()
-    outcome = problem.simulator.run(designs)
-    seconds = time.process_time() - start
+    seconds, outcome = timed(lambda: problem.simulator.run(designs))
     assert not outcome.days["failed_steps"].any()
     return seconds / outcome.days["steps_solved"].sum(), outcome
 
 
-def against_dense(problem):
+def against_dense(problem: WaysideProblem) -> None:
     """Both sides solve the same steps, from the same first guesses, to the same tolerance."""
     simulator, ratios = problem.simulator, []
     headway = DenseHeadway(simulator, problem.design | EVERYWHERE)
@@ -53,7 +60,7 @@ def against_dense(problem):
     )
 
 
-def repeated(line, times):
+def repeated(line: Line, times: int) -> pd.DataFrame:
     """`line` laid end to end, as a route table."""
     stop_m = [stop.position_m for stop in line.stops]
     row_m = np.union1d(line.edges_m, stop_m)[:-1]
@@ -70,8 +77,8 @@ def repeated(line, times):
     return pd.concat(laps, ignore_index=True).head(times * len(once) + 1)
 
 
-def ten_times_longer(problem, keys):
-    longer = ho.load_problem("wayside", keys | {"line.file": repeated(problem.simulator.line, 10)})
+def ten_times_longer(problem: WaysideProblem, keys: dict[str, Any]) -> None:
+    longer = load(keys | {"line.file": repeated(problem.simulator.line, 10)})
     nodes = len(longer.simulator.grid.start_v) / len(problem.simulator.grid.start_v)
     ratios = [step_seconds(longer, 8)[0] / step_seconds(problem, 64)[0] for _ in range(REPEATS)]
     print(
@@ -80,9 +87,9 @@ def ten_times_longer(problem, keys):
     )
 
 
-def main(data=DATA):
+def main(data: str | Path = DATA) -> None:
     keys = yizhuang(Path(data)) | ONE_HEADWAY
-    problem = ho.load_problem("wayside", keys)
+    problem = load(keys)
     against_dense(problem)
     ten_times_longer(problem, keys)
 
