@@ -1,6 +1,6 @@
 """Feeds damaged copies of small, valid files to every reader.
 
-    python scripts/fuzz_inputs.py [--cases N] [--seed S] [--only NAME] [--keep FOLDER]
+    python -m scripts.fuzz_inputs [--cases N] [--seed S] [--only NAME] [--keep FOLDER]
 
 A reader must give a result or raise InputError, and do it soon. Anything else is printed once for
 each place in the code, its file is kept in FOLDER, and the exit status is 1.
@@ -26,7 +26,7 @@ import pandas as pd
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.inputs.charge_logs import read_charge_log
 from hybridopt.inputs.datasheets import read_datasheet
-from hybridopt.inputs.lines import LineKeys, read_line, read_line_or_log
+from hybridopt.inputs.lines import LineOrLogKeys, read_line, read_line_or_log
 from hybridopt.inputs.loads import read_load
 from hybridopt.inputs.missions import read_mission
 from hybridopt.inputs.notches import NotchKeys, read_notches
@@ -49,7 +49,7 @@ Reader = Callable[[Path], object]
 
 
 def line(path: Path) -> object:
-    return read_line_or_log(path, LineKeys(), "line")
+    return read_line_or_log(path, LineOrLogKeys(), "line")
 
 
 def notches(path: Path) -> object:

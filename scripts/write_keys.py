@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from hybridopt.api.problems import SYSTEMS, load_problem, system_class
 from hybridopt.inputs.components import CellKeys
-from hybridopt.inputs.lines import LineKeys
+from hybridopt.inputs.lines import LineOrLogKeys
 from hybridopt.inputs.schema import section_in
 from hybridopt.inputs.series import TimeKeys
 from hybridopt.inputs.tables import FormatKeys
@@ -110,7 +110,7 @@ def page() -> str:
         "## `hybridopt mission`",
         "A train file has the `train` keys at its top level.",
         keys(TrainSpec, "train."),
-        keys(LineKeys, "line."),
+        keys(LineOrLogKeys, "line."),
     ]
     return "\n\n".join(parts) + "\n"
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hybridopt.errors import InputError, suggest, warn
 from hybridopt.inputs import limits
-from hybridopt.inputs.lines import LineKeys, read_line_or_log
+from hybridopt.inputs.lines import LineOrLogKeys, read_line_or_log
 from hybridopt.inputs.schema import NonNegative, Positive, Section, validate
 from hybridopt.inputs.speed_logs import SpeedLog
 from hybridopt.inputs.trains import TrainSpec, read_train
@@ -116,7 +116,7 @@ def make_trip(
     options = validate(_Options, given, "mission")
     settings = _by_section(overrides or {})
     source = line if isinstance(line, pd.DataFrame) else _path(line, "line", "a DataFrame")
-    course = read_line_or_log(source, validate(LineKeys, settings["line"], "line"), "line")
+    course = read_line_or_log(source, validate(LineOrLogKeys, settings["line"], "line"), "line")
     if train is not None and not isinstance(train, Mapping):
         train = _path(train, "train", "a dict of keys")
     vehicle = read_train(train, settings["train"])
@@ -150,7 +150,7 @@ def _by_section(overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         section, _, key = dotted.partition(".")
         if section not in settings or not key:
             known = [f"train.{name}" for name in TrainSpec.model_fields]
-            known += [f"line.{name}" for name in LineKeys.model_fields]
+            known += [f"line.{name}" for name in LineOrLogKeys.model_fields]
             raise InputError(f"unknown key '{dotted}'. {suggest(dotted, known)}")
         settings[section][key] = value
     return settings

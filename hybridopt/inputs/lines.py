@@ -14,18 +14,23 @@ from hybridopt.inputs.documents import read_document
 from hybridopt.inputs.files import first_bytes
 from hybridopt.inputs.series import TIME, TimeKeys
 from hybridopt.inputs.speed_logs import SPEED, SpeedLog, speed_log
-from hybridopt.inputs.tables import FormatKeys, read_table
+from hybridopt.inputs.tables import Column, FormatKeys, Table, read_table
 from hybridopt.models.train import Line
 
 _DOCUMENT_START = re.compile(rb"\A\W*?\{\s*\"|^(%YAML|schema:|paths:)", re.MULTILINE)
 
 
-class LineKeys(TimeKeys):
-    """How to read a line or a speed log. Needed only where the file itself leaves it open."""
+class LineKeys(FormatKeys):
+    """How to read a line. Needed only where the file itself leaves it open."""
 
     id: Annotated[str, BeforeValidator(str)] | None = Field(
         None, description="Which path of a railtoolkit file. Default: its only one."
     )
+
+
+class LineOrLogKeys(LineKeys, TimeKeys):
+    """The same for a file that may be a speed log."""
+
     speed_column: str | None = Field(
         None, description="Header of a log's speed column. Default: found by its name."
     )
@@ -35,15 +40,15 @@ class LineKeys(TimeKeys):
 
 
 def read_line(
-    source: Path | pd.DataFrame, keys: FormatKeys | None = None, section: str | None = None
+    source: Path | pd.DataFrame, keys: LineKeys | None = None, section: str | None = None
 ) -> Line:
     """The line of a railtoolkit path, a TTOBench track, a route table or a list of stations.
 
     `keys` and `section` are as for `read_table`.
     """
     given = {key: value for key, value in keys or () if key in LineKeys.model_fields}
-    line = read_line_or_log(source, LineKeys(**given), section)
-    if isinstance(line, SpeedLog):
+    line = _read(source, LineOrLogKeys(**given), section)
+    if isinstance(line, Table):
         raise InputError(
             f"{line.name}: this is a speed log. Give a line, with positions and stops."
         )
@@ -51,16 +56,28 @@ def read_line(
 
 
 def read_line_or_log(
-    source: Path | pd.DataFrame, keys: LineKeys, section: str | None
+    source: Path | pd.DataFrame, keys: LineOrLogKeys, section: str | None
 ) -> Line | SpeedLog:
     """As `read_line`, but a table of time and speed is a log."""
+    found = _read(source, keys, section)
+    if isinstance(found, Table):
+        return speed_log(found, _speed(keys, section), keys, section)
+    return found
+
+
+def _speed(keys: LineOrLogKeys, section: str | None) -> Column:
+    return SPEED.told(section, "speed", keys.speed_column, keys.speed_unit)
+
+
+def _read(source: Path | pd.DataFrame, keys: LineOrLogKeys, section: str | None) -> Line | Table:
+    """A line, or the table of a speed log."""
     if isinstance(source, Path) and _is_document(source):
         return _from_document(source, keys.id, key_name(section, "id") or "line.id")
     time = TIME.told(section, "time", keys.time_column, keys.time_unit)
-    speed = SPEED.told(section, "speed", keys.speed_column, keys.speed_unit)
+    speed = _speed(keys, section)
     table = read_table(source, keys, section, expect=[*routes.COLUMNS, time, speed])
     if table.has(speed) and (table.has(time) or keys.step_s):
-        return speed_log(table, speed, keys, section)
+        return table
     if table.has(routes.POSITION):
         return routes.route(table)
     raise InputError(

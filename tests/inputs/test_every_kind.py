@@ -15,7 +15,7 @@ from hybridopt.errors import InputError
 from hybridopt.inputs import units
 from hybridopt.inputs.charge_logs import read_charge_log
 from hybridopt.inputs.datasheets import read_datasheet
-from hybridopt.inputs.lines import LineKeys, read_line, read_line_or_log
+from hybridopt.inputs.lines import LineOrLogKeys, read_line, read_line_or_log
 from hybridopt.inputs.loads import read_load
 from hybridopt.inputs.missions import read_mission
 from hybridopt.inputs.tables import Column, read_table
@@ -52,7 +52,7 @@ def mission(source):
 
 
 def speed_log(source):
-    read = read_line_or_log(source, LineKeys(), "line")
+    read = read_line_or_log(source, LineOrLogKeys(), "line")
     return 3.6 * read.speed_m_s, np.diff(read.time_s).max()
 
 

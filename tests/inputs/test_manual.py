@@ -10,7 +10,7 @@ from hybridopt.errors import InputWarning
 from hybridopt.inputs import limits
 from hybridopt.inputs.charge_logs import read_charge_log
 from hybridopt.inputs.datasheets import read_datasheet
-from hybridopt.inputs.lines import LineKeys, read_line, read_line_or_log
+from hybridopt.inputs.lines import LineOrLogKeys, read_line, read_line_or_log
 from hybridopt.inputs.loads import read_load
 from hybridopt.inputs.notches import NotchKeys, read_notches
 from hybridopt.inputs.substations import SubstationKeys, read_substations
@@ -38,7 +38,7 @@ def test_the_other_tables(save):
 
     line = read_line(file("line"))
     assert [stop.position_m for stop in line.stops] == [0, 6500]
-    log = read_line_or_log(file("line", 1), LineKeys(), "line")
+    log = read_line_or_log(file("line", 1), LineOrLogKeys(), "line")
     assert 3.6 * log.speed_m_s == pytest.approx([0, 25, 0])
     duty = read_notches(NotchKeys(file=file("notches"), rated_kw=1000), "notches")
     assert duty.share == pytest.approx([0.6, 0.3, 0.1])
