@@ -97,49 +97,18 @@ class Timeline:
     times_s: np.ndarray
     rows: np.ndarray
     repairs: list[str] = field(default_factory=list)
-    _usual_s: float = 0.0
     _end_s: float = 0.0
-    _gaps: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    """Indices into `times_s` of the rows that a gap follows."""
-    _max_gap_s: float = 0.0
-    _gap_key: str | None = None
 
-    def samples(self, column: Column, *, fill: bool = False) -> np.ndarray:
-        """The values at `times_s`, not resampled.
+    def samples(self, column: Column) -> np.ndarray:
+        """The values at `times_s`, not resampled. An empty cell is an error."""
+        return self._kept(self.table.numbers(column))
 
-        By default an empty cell is an error. With `fill`, a short run of them is bridged by a
-        straight line, with a warning.
+    def means(self, column: Column) -> np.ndarray:
+        """Power or load: each row is the mean until the next stamp, even across a short gap.
+
+        Conserves energy.
         """
-        values = self._kept(self.table.numbers(column, blanks=fill))
-        return self._bridge(values, column) if fill else values
-
-    def means(self, column: Column, *, fill: bool = False) -> np.ndarray:
-        """Power, load, irradiance: each row is the mean until the next stamp. Conserves energy.
-
-        By default an empty cell is an error, and a row holds across a short gap. With `fill`,
-        empty cells count as gaps, and short gaps are bridged by a straight line.
-        """
-        times_s, values = self.times_s, self.samples(column, fill=fill)
-        if fill and len(self._gaps):
-            lengths_s = times_s[self._gaps + 1] - times_s[self._gaps]
-            _count_steps(lengths_s.sum(), self._usual_s, self.table.name, None)
-            missing_s = [
-                np.arange(times_s[n], times_s[n + 1] - self._usual_s / 2, self._usual_s)[1:]
-                for n in self._gaps
-            ]
-            times_s = np.sort(np.concatenate([times_s, *missing_s]))
-            values = np.interp(times_s, self.times_s, values)
-        return resample(np.append(times_s, self._end_s), values, self.step_s)
-
-    def states(self, column: Column, *, fill: bool = False) -> np.ndarray:
-        """Speed, charge, temperature: the value at each step's start, interpolated.
-
-        By default an empty cell is an error. With `fill`, empty cells count as gaps.
-        """
-        values = self.samples(column, fill=fill)
-        if self._is_unchanged():
-            return values
-        return np.interp(np.arange(self.steps) * self.step_s, self.times_s, values)
+        return resample(np.append(self.times_s, self._end_s), self.samples(column), self.step_s)
 
     def flags(self, column: Column, *, blank: bool | None = None) -> np.ndarray:
         """Yes or no, held from each stamp to the next: the value in the middle of each step."""
@@ -154,24 +123,6 @@ class Timeline:
 
     def _kept(self, values: np.ndarray) -> np.ndarray:
         return values if len(self.rows) == len(values) else values[self.rows]
-
-    def _bridge(self, values: np.ndarray, column: Column) -> np.ndarray:
-        empty = np.isnan(values)
-        if not empty.any():
-            return values
-        starts, ends = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2).T
-        lengths_s = np.append(self.times_s, self._end_s)[ends] - self.times_s[starts]
-        too_long = lengths_s > self._max_gap_s * (1 + _SLACK)
-        if too_long.any() or empty.all():
-            n = int(too_long.argmax())
-            place = self.table.place(self.rows[starts[n]])
-            cause = f"the {column.name} is missing for {_span(lengths_s[n])} from here"
-            raise _gap_error(place, cause, lengths_s[n], self._max_gap_s, self._gap_key)
-        repair = f"{empty.sum()} empty cell(s) of {column.name} filled by a straight line"
-        if repair not in self.repairs:
-            self.repairs.append(repair)
-            warn(f"{self.table.place(self.rows[starts[0]])}: {repair}, the first here.")
-        return np.interp(self.times_s, self.times_s[~empty], values[~empty])
 
 
 def read_timeline(
@@ -191,7 +142,7 @@ def read_timeline(
     keys = keys or TimeKeys()
     stamps = _stamps(table, keys, section)
     if stamps is None:
-        return _from_row_order(table, keys, section, row_step_s, max_gap_s)
+        return _from_row_order(table, keys, section, row_step_s)
     rows = _rising_rows(table, stamps)
     elapsed = stamps.elapsed if len(rows) == len(table) else stamps.elapsed[rows]
     if len(rows) < 2:
@@ -204,10 +155,11 @@ def read_timeline(
     step_s = keys.step_s or _natural_step_s(intervals, usual)
     timeline = Timeline(table, step_s, 0, stamps.start, elapsed / SECOND, rows, stamps.repairs)
     timeline._end_s = end_s
-    _set_gap_policy(timeline, usual / SECOND, keys, section, max_gap_s)
-    _check_gaps(timeline, intervals, usual)
+    choices = (keys.max_gap_s, max_gap_s, max(GAP_STEPS * (usual / SECOND), GAP_S))
+    limit_s = next(choice for choice in choices if choice is not None)
+    has_gaps = _check_gaps(timeline, intervals, usual, limit_s, key_name(section, "max_gap_s"))
     timeline.steps = _count_steps(end_s, step_s, table.name, key_name(section, "step_s"))
-    if not timeline._is_unchanged() and (step_s != usual / SECOND or not len(timeline._gaps)):
+    if not timeline._is_unchanged() and (step_s != usual / SECOND or not has_gaps):
         shortest, longest = _span(intervals.min() / SECOND), _span(intervals.max() / SECOND)
         steps = shortest if shortest == longest else f"{shortest} to {longest}"
         timeline.repairs.append(f"steps of {steps} resampled to {_span(step_s)}")
@@ -218,7 +170,7 @@ def read_times(table: Table, keys: TimeKeys, section: str | None) -> tuple[np.nd
     """A Timeline's `times_s` and `rows`, for a reader that neither resamples nor fills gaps."""
     stamps = _stamps(table, keys, section)
     if stamps is None:
-        timeline = _from_row_order(table, keys, section, None, None)
+        timeline = _from_row_order(table, keys, section, None)
         return timeline.times_s, timeline.rows
     rows = _rising_rows(table, stamps)
     return stamps.elapsed[rows] / SECOND, rows
@@ -230,11 +182,7 @@ def _stamps(table: Table, keys: TimeKeys, section: str | None) -> Stamps | None:
 
 
 def _from_row_order(
-    table: Table,
-    keys: TimeKeys,
-    section: str | None,
-    row_step_s: float | None,
-    max_gap_s: float | None,
+    table: Table, keys: TimeKeys, section: str | None, row_step_s: float | None
 ) -> Timeline:
     row_step_s = keys.step_s or row_step_s
     if row_step_s is None:
@@ -254,17 +202,7 @@ def _from_row_order(
     table.read["time"] = f"none; one row every {_span(row_step_s)}"
     timeline = Timeline(table, row_step_s, len(rows), None, rows * float(row_step_s), rows)
     timeline._end_s = len(rows) * row_step_s
-    _set_gap_policy(timeline, row_step_s, keys, section, max_gap_s)
     return timeline
-
-
-def _set_gap_policy(
-    timeline: Timeline, usual_s: float, keys: TimeKeys, section: str | None, default_s: float | None
-) -> None:
-    choices = (keys.max_gap_s, default_s, max(GAP_STEPS * usual_s, GAP_S))
-    timeline._max_gap_s = next(choice for choice in choices if choice is not None)
-    timeline._gap_key = key_name(section, "max_gap_s")
-    timeline._usual_s = usual_s
 
 
 def _rising_rows(table: Table, stamps: Stamps) -> np.ndarray:
@@ -306,10 +244,12 @@ def _natural_step_s(intervals: np.ndarray, usual: int) -> float:
     return rough_s if abs(rough_s - usual_s) < 0.05 * usual_s else float(f"{usual_s:.2g}")
 
 
-def _check_gaps(timeline: Timeline, intervals: np.ndarray, usual: int) -> None:
-    """Refuse a long gap, and warn of short ones."""
+def _check_gaps(
+    timeline: Timeline, intervals: np.ndarray, usual: int, limit_s: float, key: str | None
+) -> bool:
+    """Refuse a gap above `limit_s`, and warn of shorter ones. Returns whether there are any."""
     if intervals.max() < 1.75 * usual:
-        return
+        return False
     regular = np.mean(np.abs(intervals - usual) <= 0.1 * usual) > 0.5
     long = intervals >= (1.75 if regular else 3) * usual
     # Three equal intervals in a row are a slower rate of logging, not three gaps.
@@ -317,26 +257,21 @@ def _check_gaps(timeline: Timeline, intervals: np.ndarray, usual: int) -> None:
     triple = alike[:-1] & alike[1:]
     for shift in range(3):
         long[shift : shift + len(triple)] &= ~triple
-    gaps = timeline._gaps = np.flatnonzero(long)
+    gaps = np.flatnonzero(long)
     if not len(gaps):
-        return
+        return False
     missing_s = (intervals[gaps] - usual) / SECOND
-    too_long = missing_s > timeline._max_gap_s * (1 + _SLACK)
+    too_long = missing_s > limit_s * (1 + _SLACK)
     n = int(too_long.argmax())
     place = timeline.table.place(timeline.rows[gaps[n] + 1])
     if too_long.any():
         cause = f"a gap of {_span(missing_s[n])} lies before this row"
-        raise _gap_error(place, cause, missing_s[n], timeline._max_gap_s, timeline._gap_key)
+        fix = cure(key, f"{np.ceil(missing_s[n]):.0f} to fill it", "add the missing data")
+        raise InputError(f"{place}: {cause}, and at most {_span(limit_s)} is filled. {fix}")
     repair = f"{len(gaps)} short gap(s) filled, {_span(missing_s.sum())} in all"
     timeline.repairs.append(repair)
     warn(f"{place}: {repair}; the first lies before this row.")
-
-
-def _gap_error(
-    place: str, cause: str, length_s: float, limit_s: float, key: str | None
-) -> InputError:
-    fix = cure(key, f"{np.ceil(length_s):.0f} to fill it", "add the missing data")
-    return InputError(f"{place}: {cause}, and at most {_span(limit_s)} is filled. {fix}")
+    return True
 
 
 def _span(seconds: float) -> str:

@@ -74,8 +74,6 @@ def read_substations(keys: SubstationKeys, line: Line) -> Substations:
         return _spaced(keys, line)
     table = read_table(keys.file, keys, "substations", expect=_COLUMNS)
     position_m = table.numbers(POSITION)
-    if not len(table):
-        raise InputError(f"{table.name}: it lists no substation. Add a row for each.")
     refuse_above(MAX_SUBSTATIONS, len(table), "substations", table.name, "Split the line.")
     warn_of_unused(table, _COLUMNS)
     names = table.text(_NAME) if table.has(_NAME) else [""] * len(table)

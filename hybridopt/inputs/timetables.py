@@ -194,8 +194,6 @@ def _headways(start_s: NDArray, headway_s: NDArray, place: Place, name: str) -> 
 
 
 def _departures(table: Table) -> Departures:
-    if not len(table):
-        raise InputError(f"{table.name}: no train runs. Add a row for each departure.")
     time_s, ways = _times_s(table, _DEPARTURE) % DAY_S, table.text(_DIRECTION)
     refuse_first(
         [fold(way) not in _WAYS for way in ways],

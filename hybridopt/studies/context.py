@@ -49,17 +49,14 @@ class Context:
         unset = {key: value for key, value in (defaults or {}).items() if not self.is_set(key)}
         return build_problem(self.file.overridden(unset).overridden(keys or {}))
 
-    def campaign(self, name: str, problem: SizingProblem, *, report: bool = False) -> Run:
-        """Search `problem`, with all its cases, in the subfolder `name`, or finish that search.
-
-        With `report`, the subfolder gets a front.png and a report.html of its own.
-        """
+    def campaign(self, name: str, problem: SizingProblem) -> Run:
+        """Search `problem`, with all its cases, in the subfolder `name`, or finish that search."""
         return run_or_resume(
             problem,
             self.folder / name,
             jobs=self.jobs,
             scheduler=self.scheduler,
-            report=report,
+            report=False,
             progress=self.progress,
         )
 

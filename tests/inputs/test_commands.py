@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import hybridopt as ho
-from hybridopt.cli.main import main
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import parse_toml
 
@@ -30,25 +29,12 @@ LOG = "Meßfahrt\nZeit;Leistung [MW]\n23:59:59;-1,5\n00:00:00;0,25\n00:00:01;-0,
 CLEAN = pd.DataFrame({"time_s": range(30), "power_kw": 500.0})
 
 
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    """Runs in an empty folder. Returns the exit status, standard output and standard error."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
-
-
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_problem_saved_on_windows(command, save, tmp_path, encoding):
+def test_a_problem_saved_on_windows(cli, save, tmp_path, encoding):
     (tmp_path / "logs").mkdir()
     save(LOG.encode("cp1252"), "logs/new trip.csv")
     problem = save(PROBLEM.replace("\n", "\r\n").encode(encoding), "problem.toml")
-    assert command("simulate", problem, "--out", "out")[0] == 0
+    assert cli("simulate", problem, "--out", "out")[0] == 0
     assert list(pd.read_csv("out/trace.csv").demand_kw) == [1500, -250, 500]
 
     frame = pd.DataFrame({"time_s": [0, 1, 2], "P [W]": [-1.5e6, 2.5e5, -5e5]})
@@ -69,17 +55,17 @@ def test_a_problem_saved_on_windows(command, save, tmp_path, encoding):
         (CLEAN, ["mission.step_s=1e-7"], 2, "above the limit of 40,000,000"),
     ],
 )
-def test_gaps_units_and_limits_in_a_mission(command, table, keys, status, message):
+def test_gaps_units_and_limits_in_a_mission(cli, table, keys, status, message):
     table.to_csv("log.csv", index=False)
     settings = [f"--set={key}" for key in ("mission.file=log.csv", *keys)]
-    code, _, errors = command("check", "multiple-unit", *settings)
+    code, _, errors = cli("check", "multiple-unit", *settings)
     assert code == status
     assert message in errors
 
 
-def test_a_route_with_spaces_in_its_headers(command, save):
+def test_a_route_with_spaces_in_its_headers(cli, save):
     route = "Position (km);Speed limit (km/h);Gradient (‰);Station\n0;60;0;Bülach\n1,5;;;Zürich\n"
-    assert command("mission", save(route.encode("cp1252")), "--out", "out.csv")[0] == 0
+    assert cli("mission", save(route.encode("cp1252")), "--out", "out.csv")[0] == 0
     mission = pd.read_csv("out.csv", comment="#")
     assert (mission.speed_kmh.max(), mission.position_m.max()) == pytest.approx((60, 1500))
 

@@ -166,14 +166,6 @@ def test_a_short_gap_is_filled_with_a_warning(mission):
         mission(rows("time_s", [0, 1, 2, 5, 6]), max_gap_s=0)
 
 
-def test_fill_bridges_missing_rows_and_empty_cells(timeline):
-    with pytest.warns(InputWarning):
-        read = timeline("time_h", [0, 1, 2, 5, 6, 7], [0, "", 20, 50, "NaN", 70])
-        assert read.means(LOAD, fill=True) == pytest.approx(np.arange(8) * 10)
-    with pytest.raises(InputError, match=r"row 3: the load is missing for 6 h.*site.max_gap_s"):
-        timeline("time_h", range(8), [1, *[""] * 6, 1]).means(LOAD, fill=True)
-
-
 def test_a_change_of_rate_is_no_gap_and_keeps_the_peak(mission):
     read = mission(rows("time_s", [0, 1, 2, 3, 4, 24, 44, 64], [0, 900, 0, 0, 10, 20, 30, 40]))
     assert read.step_s == 1
@@ -189,15 +181,7 @@ def test_a_loggers_jitter_conserves_energy(mission):
     assert read.power_kw.sum() == pytest.approx(power_kw[:-1] @ np.diff(time_s), rel=1e-12)
 
 
-def test_states_are_interpolated_and_means_averaged(timeline):
-    assert list(timeline("time_s", [0, 2, 4], [0, 10, 0], step_s=1).states(LOAD)) == [
-        0,
-        5,
-        10,
-        5,
-        0,
-        0,
-    ]
+def test_a_longer_step_takes_the_means(timeline):
     assert list(timeline("time_s", [0, 1, 2, 3], [0, 10, 4, 2], step_s=2).means(LOAD)) == [5, 3]
 
 

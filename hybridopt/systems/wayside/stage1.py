@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.train import KMH_PER_M_S, Train
+from hybridopt.problem.common_metrics import investment
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
 from hybridopt.problem.sizing import SizingProblem
 from hybridopt.systems.wayside.spec import WaysideSpec
@@ -218,7 +219,7 @@ class Stage1Problem(SizingProblem):
             variables=variables,
             metrics=[
                 Metric("cost", currency, label="Capital and operating cost"),
-                Metric("investment_cost", currency, label="Investment"),
+                investment(currency),
                 Metric("operating_cost_per_stop", currency, label="Wear in one stop"),
                 Metric("captured_percent", "%", label="Kinetic energy taken from the rail"),
                 *(Metric(name, "kWh" if name.endswith("h") else "kW") for name in SIZES),
