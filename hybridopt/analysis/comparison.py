@@ -281,7 +281,8 @@ def _differing_keys(runs: Mapping[str, Run]) -> list[str]:
     keys = [dotted(run._record.problem or {}) for run in runs.values()]
     every = dict.fromkeys(name for each in keys for name in each)
     names = [name for name in every if name.partition(".")[0] not in ("title", "uncertain")]
-    names.sort(key=lambda name: name.startswith("search."))  # which matter least
+    # The list is cut short, so the duty and the prices go before what only steers the search.
+    names.sort(key=lambda n: (n.startswith("search."), n.startswith(("variables.", "design."))))
     return [name for name in names if any(each.get(name) != keys[0].get(name) for each in keys)]
 
 

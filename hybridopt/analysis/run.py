@@ -12,7 +12,6 @@ from hybridopt.analysis.advice import view_of
 from hybridopt.analysis.convergence import plot_convergence
 from hybridopt.analysis.summary import summary, summary_html
 from hybridopt.analysis.view import FrontView
-from hybridopt.campaign.record import RunRecord
 from hybridopt.campaign.store import Store
 from hybridopt.errors import InputError, suggest
 from hybridopt.problem.definitions import Metric
@@ -29,7 +28,7 @@ class Run:
         self._store = Store(folder)
         self._record = self._store.record
         self.folder = self._store.folder
-        self.title = _title(self._record)
+        self.title = self._record.heading
         self.status = self._record.status
         self.cases = list(self._record.cases)
         cases = self._record.cases.values()
@@ -150,9 +149,3 @@ class Run:
             where = f"the case '{case}'" if case else self.folder
             raise InputError(f"{where} has no feasible design. nearest() shows what they miss.")
         return rows
-
-
-def _title(record: RunRecord) -> str:
-    """The problem's title, less the details after its colon if the cases vary them."""
-    varied = any(case.title != record.title for case in record.cases.values())
-    return record.title.partition(":")[0] if varied else record.title

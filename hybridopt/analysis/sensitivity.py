@@ -11,6 +11,7 @@ import pandas as pd
 from hybridopt.analysis import sensitivity_plots, sensitivity_report, sobol
 from hybridopt.analysis.sweep import Outcome, Samples
 from hybridopt.campaign.plan import cases_of
+from hybridopt.campaign.record import common_title
 from hybridopt.errors import InputError, suggest
 from hybridopt.outputs.files import result_folder, write_csv
 from hybridopt.problem.sizing import SizingProblem
@@ -35,7 +36,8 @@ class Sensitivity:
         seed: int,
         found_by: str,
     ) -> None:
-        self.title, self.metric = problem.title, metric
+        self.title = common_title(problem.title, (case.title for case in problem.cases.values()))
+        self.metric = metric
         self.indices = _by_case(
             {case: sobol.index_table(samples, one, seed) for case, one in outcomes.items()}
         )

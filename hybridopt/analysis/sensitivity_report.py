@@ -98,7 +98,7 @@ def cautions(result: "Sensitivity") -> list[str]:
         )
     if result.none_feasible_share:
         lines.append(
-            f"No candidate is feasible in {_percent(result.none_feasible_share)} of the samples. "
+            f"In {_percent(result.none_feasible_share)} of the samples no candidate is feasible. "
             "Those count against every design, so the shares add up to less than 100 %."
         )
     elif not (result.designs["feasible_share"] == 1).any():

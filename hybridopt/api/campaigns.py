@@ -16,6 +16,7 @@ from hybridopt.campaign.plan import cases_of, plan
 from hybridopt.campaign.store import FRONT, RECORD, read_record
 from hybridopt.campaign.workers import Workers
 from hybridopt.errors import InputError
+from hybridopt.problem.assessment import UnusableResult
 from hybridopt.problem.sizing import SizingProblem
 
 Folder = str | os.PathLike[str]
@@ -41,6 +42,11 @@ def optimize(
         problem = load_problem(problem)
     if not isinstance(problem, SizingProblem):
         raise InputError(f"optimize needs a SizingProblem, but got {problem!r:.60}.")
+    if not hasattr(problem, "domain"):
+        raise InputError(
+            f"{type(problem).__name__}.__init__ must call "
+            "super().__init__(variables=[...], metrics=[...])."
+        )
     with output_folder(problem, out) as folder:
         return _start(problem, folder, jobs, scheduler, True, progress)
 
@@ -129,7 +135,14 @@ def _start(
         snapshot.check_unchanged(problem.source)
     with Workers(cases_of(problem), jobs, scheduler) as workers, writer.locked(folder):
         writer.create(folder, record, problem.source)
-        runner.complete(folder, workers, progress)
+        try:
+            runner.complete(folder, workers, progress)
+        except Exception as error:
+            # After a fault in a user's own code, the mended script must find its folder free.
+            in_code = isinstance(error, UnusableResult) or not isinstance(error, InputError)
+            if in_code and problem.source is None:
+                writer.withdraw_if_empty(folder)
+            raise
         return _reported(folder, problem, report)
 
 

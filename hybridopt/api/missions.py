@@ -17,7 +17,7 @@ from hybridopt.inputs.speed_logs import SpeedLog
 from hybridopt.inputs.trains import TrainSpec, read_train
 from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.train import DWELL_S, Journey, Line, Train, drive, follow
-from hybridopt.outputs.files import write_text
+from hybridopt.outputs.files import refuse_run, write_text
 
 FileName = str | PathLike[str]
 
@@ -96,6 +96,7 @@ class Trip:
         )
         note = f"# Stand-in: {' '.join(self.stand_in.split())}\n" if self.stand_in else ""
         try:
+            refuse_run(path.parent)
             path.parent.mkdir(parents=True, exist_ok=True)
             write_text(path, note + rows)
         except OSError as error:

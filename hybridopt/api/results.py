@@ -21,6 +21,8 @@ def compare(
     Each case of a run is a front of its own. A run is named after its folder, or by its key in a
     dict. With `out`, the tables, the plot and a report are written to that folder.
     """
+    if isinstance(out, Run):
+        raise InputError("compare takes the runs in one list, as in compare([first, second]).")
     if isinstance(runs, Run | str | os.PathLike):
         runs = [runs]
     if isinstance(runs, Mapping):

@@ -1,6 +1,6 @@
 """What run.json holds: enough to analyse a run with no problem object. See docs/run-format.md."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -80,6 +80,11 @@ class InputRecord(BaseModel):
     table: bool = False
 
 
+def common_title(title: str, case_titles: Iterable[str]) -> str:
+    """A problem's title, less the details after its colon if its cases vary them."""
+    return title.partition(":")[0] if any(own != title for own in case_titles) else title
+
+
 class RunRecord(BaseModel):
     """The whole of run.json. `problem` and `system` are None for a user's own SizingProblem."""
 
@@ -94,6 +99,10 @@ class RunRecord(BaseModel):
     inputs: dict[str, InputRecord] = {}
     problem: dict[str, Any] | None = None
     cases: dict[str, CaseRecord] = Field(min_length=1)
+
+    @property
+    def heading(self) -> str:
+        return common_title(self.title, (case.title for case in self.cases.values()))
 
     @property
     def variables(self) -> dict[str, Variable]:

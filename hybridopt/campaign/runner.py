@@ -28,7 +28,7 @@ _MOST_ACTIVE = 64
 def complete(folder: Path, workers: Workers, progress: bool) -> None:
     """Finish the run in a locked folder, from wherever it has got to."""
     writer = Writer(folder)
-    with writer.running(), shown(writer.record.title, progress) as show:
+    with writer.running(), shown(writer.record.heading, progress) as show:
         campaign = _Campaign(writer, workers, show)
         for name, case in writer.record.cases.items():
             if case.baseline is None and (baseline := workers.problems[name].baseline()):

@@ -99,6 +99,15 @@ def create(folder: Path, record: RunRecord, source: ProblemFile | None) -> None:
         _write_record(folder, record)
 
 
+def withdraw_if_empty(folder: Path) -> None:
+    """Undo `create` in a locked folder, unless a design has been stored since."""
+    if not Store(folder).parts:
+        with suppress(OSError):
+            if (folder / EVALUATIONS).exists():
+                (folder / EVALUATIONS).rmdir()
+            (folder / RECORD).unlink()
+
+
 def _write_record(folder: Path, record: RunRecord) -> None:
     # A user's bounds may be NumPy numbers, which pydantic would warn of and write_json converts.
     write_json(folder / RECORD, record.model_dump(warnings=False))

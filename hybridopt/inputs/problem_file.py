@@ -92,6 +92,12 @@ class ProblemFile:
                 case = case.overridden(axes[axis][label])
             yield labels, case
 
+    def set_by_every_case(self) -> set[str]:
+        """The keys whose own value no case uses."""
+        cases = self.data.get("cases")
+        axes = dict(self._axes(cases, "")) if isinstance(cases, dict) else {}
+        return {key for axis in axes.values() for key in set.intersection(*map(set, axis.values()))}
+
     def _axes(self, cases: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, dict[str, Any]]]:
         """Each axis, with the overrides that each of its labels stands for."""
         for name, entry in cases.items():

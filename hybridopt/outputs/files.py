@@ -13,6 +13,7 @@ import pandas as pd
 
 from hybridopt.errors import InputError
 
+_DATA_FOLDERS = ("inputs", "evaluations")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A longer table is left to pandas, which is slower but holds only a few rows as text at a time.
 _MOST_ROWS_AS_TEXT = 50_000
@@ -31,12 +32,21 @@ def atomic(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def refuse_run(folder: Path) -> None:
+    """Refuse to write in a run or a study, or in the subfolders that hold its data."""
+    whole = folder.resolve()
+    owners = [whole, *(p.parent for p in (whole, *whole.parents) if p.name in _DATA_FOLDERS)]
+    for owner in owners:
+        if any((owner / name).exists() for name in ("run.json", "study.json")):
+            named = folder if owner == whole else owner
+            raise InputError(f"{named} holds a run, which is never written over. Choose another.")
+
+
 @contextmanager
 def result_folder(folder: Path) -> Iterator[None]:
     """Write loose results into `folder`, which may exist but may not hold a run or a study."""
     try:
-        if any((folder / name).exists() for name in ("run.json", "study.json")):
-            raise InputError(f"{folder} holds a run, which is never written over. Choose another.")
+        refuse_run(folder)
         folder.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:

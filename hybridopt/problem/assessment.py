@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 FAILED = "<failed>"
 
 
+class UnusableResult(InputError):
+    """What a problem's `compute` returned has the wrong form."""
+
+
 def limit_constraints(
     limits: Mapping[str, Limit], metrics: Mapping[str, Metric]
 ) -> list[Constraint]:
@@ -53,6 +57,10 @@ def assess(problem: "SizingProblem", designs: Arrays) -> Arrays:
             for half in (slice(count // 2), slice(count // 2, None))
         )
         return {name: np.concatenate([first[name], second[name]]) for name in first}
+    if not hasattr(raw, "keys"):
+        raise UnusableResult(
+            f"compute() returned {raw!r:.40}. Return a dict of every metric and constraint by name."
+        )
     return judge(problem, raw, count)
 
 
@@ -97,10 +105,10 @@ def judge(problem: "SizingProblem", raw: Mapping[str, Any], count: int) -> Array
 
 def _column(raw: Mapping[str, Any], name: str, count: int) -> np.ndarray:
     if name not in raw:
-        raise InputError(f"compute() returned no '{name}'. Return every metric and constraint.")
+        raise UnusableResult(f"compute() returned no '{name}'. Return every metric and constraint.")
     values = np.asarray(raw[name], dtype=float)
     if values.shape not in ((), (count,)):
-        raise InputError(
+        raise UnusableResult(
             f"compute() returned '{name}' with shape {values.shape} for {count} designs. "
             "Return one value per design."
         )

@@ -198,8 +198,10 @@ class RobustProblem(SystemProblem):
         table = self.by_scenario(design)
         return str(table.loc[table["traced"], "scenario"].iloc[0])
 
-    def simulate(self, **design: float) -> Simulation:
+    def simulate(self, **design: Any) -> Simulation:
         simulation = super().simulate(**design)
+        if simulation.problem is not self:  # one of its cases ran it
+            return simulation
         traced = {"traced_scenario": self._traced_name(simulation.design)}
         return replace(simulation, metrics=simulation.metrics | traced)
 

@@ -35,6 +35,11 @@ def set_by_all(robust: Robust | None) -> dict[str, Any]:
 def warn_if_overruled(file: ProblemFile, keys: Iterable[str]) -> None:
     for key in set(keys) & set(set_by_all(robust_section(file))):
         warn(f"{key} has no effect, because every scenario of [robust] sets it.")
+    for key in sorted(set(keys) & file.set_by_every_case()):
+        warn(
+            f"{key} has no effect on a search, because every case of [cases] sets it. To search "
+            f"with other values, set cases.{key} to a list of them."
+        )
 
 
 def check_case_survives(common: ProblemFile, case: ProblemFile) -> None:

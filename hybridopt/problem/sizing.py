@@ -1,7 +1,7 @@
 """SizingProblem: a pymoo Problem with named variables, metrics and constraints."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +50,9 @@ class SizingProblem(Problem):
         search: Mapping[str, Any] | None = None,
         title: str | None = None,
     ) -> None:
+        _check_parts("variables", variables, Variable, 'ho.Variable("depth", 0.2, 0.9)')
+        _check_parts("metrics", metrics, Metric, 'ho.Metric("cost", "EUR")')
+        _check_parts("constraints", constraints, Constraint, 'ho.Constraint("energy", "kWh")')
         self.title = title or type(self).__name__
         self.variables = {variable.name: variable for variable in variables}
         self.metric_info = {metric.name: metric for metric in metrics}
@@ -149,18 +152,51 @@ class SizingProblem(Problem):
     def metrics(self, designs: pd.DataFrame) -> pd.DataFrame:
         """Metrics, `feasible`, violations and `reason` for a table of designs, in one batch.
 
-        Unnamed variables take their default. Columns of results, as in a front, are ignored.
+        Unnamed variables take their default. A front can be passed as it is: its results are
+        ignored, and each row goes to the one of `cases` that it names.
         """
-        designs = pd.DataFrame(designs)
-        results = {*_RESERVED, *self.metric_info, *(c.column for c in self.constraints.values())}
-        given = {str(name): designs[name] for name in designs if name not in results}
-        return pd.DataFrame(assess(self, self.checked(given, len(designs))), index=designs.index)
+        is_row = isinstance(designs, Mapping | pd.Series) and all(
+            np.ndim(value) == 0 for _, value in designs.items()
+        )
+        table = pd.DataFrame([dict(designs)] if is_row and len(designs) else designs)
+        if self.cases and "case" in table and len(table):
+            groups = table.reset_index(drop=True).groupby("case", observed=True, dropna=False)
+            parts = [self._case(name).metrics(rows) for name, rows in groups]
+            return pd.concat(parts).sort_index().set_axis(table.index)
+        given = self._inputs_among({str(name): table[name] for name in table})
+        return pd.DataFrame(assess(self, self.checked(given, len(table))), index=table.index)
 
-    def simulate(self, **design: float) -> Simulation:
-        """Run one design in detail. Unnamed variables take their default."""
-        batch = self.checked({name: [value] for name, value in design.items()}, 1)
+    def simulate(self, **design: Any) -> Simulation:
+        """Run one design in detail, such as `**run.knee()`. Other variables keep their default."""
+        if self.cases and "case" in design:
+            return self._case(design["case"]).simulate(**design)
+        for name, value in design.items():
+            if isinstance(value, list | tuple) or np.ndim(value):
+                raise InputError(f"{name}: should be one number, but is {value!r:.60}.")
+        batch = self.checked(self._inputs_among({n: [value] for n, value in design.items()}), 1)
         whole = self.plain_row(batch)
         return Simulation(self, whole, self.plain_row(assess(self, batch)), self.trace(whole))
+
+    def _case(self, name: Any) -> "SizingProblem":
+        if name not in self.cases:
+            raise InputError(f"unknown case '{name}'. {suggest(str(name), self.cases)}")
+        return self.cases[name]
+
+    def _inputs_among(self, columns: Mapping[str, Any]) -> dict[str, Any]:
+        """Without what a run puts beside a design: results, and other cases' empty variables."""
+        from_run = "feasible" in columns or all(name in columns for name in self.variables)
+        if not from_run and (results := [name for name in columns if name in self.metric_info]):
+            raise InputError(
+                f"{results[0]} is a result, and cannot be set. The variables are: "
+                f"{', '.join(self.domain)}."
+            )
+        beside = {*_RESERVED, *self.metric_info, *(c.column for c in self.constraints.values())}
+        return {
+            name: values
+            for name, values in columns.items()
+            if name in self.domain
+            or not (name in beside or name.startswith("violation_") or _is_blank(values))
+        }
 
     # What the rest of the package calls
 
@@ -222,6 +258,15 @@ class SizingProblem(Problem):
             f"<{self.title}: variables {', '.join(self.variables)}; "
             f"objectives {', '.join(self.objectives)}>"
         )
+
+
+def _is_blank(values: Any) -> bool:
+    return len(values) > 0 and bool(np.all(pd.isna(values)))
+
+
+def _check_parts(name: str, parts: Any, kind: type, example: str) -> None:
+    if not isinstance(parts, Collection) or not all(isinstance(part, kind) for part in parts):
+        raise InputError(f"{name} should be a list such as [{example}], but is {parts!r:.60}.")
 
 
 def within(variable: Variable, values: Any, place: str) -> NDArray:

@@ -180,7 +180,7 @@ def test_infeasible_samples_count_against_every_design(unit):
     assert result.designs["cheapest_share"][0] == 1 - result.none_feasible_share
     assert result.samples["feasible"].equals(result.samples["genset.rated_kw"] > least_kw)
     assert not result.indices["feasible_at_min"][0] and result.indices["feasible_at_max"][0]
-    assert "No candidate is feasible in" in str(result)
+    assert "of the samples no candidate is feasible" in str(result)
 
 
 def test_a_count_takes_each_whole_value_equally_often(unit):

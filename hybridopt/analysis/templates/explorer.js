@@ -88,7 +88,7 @@
     const x = scale(state.x, framed, PLOT.left, PLOT.right), y = scale(state.y, framed, PLOT.bottom, PLOT.top);
     const line = (kind, x1, y1, x2, y2) => add(chart, "line", {class: kind, x1, y1, x2, y2});
     const text = (words, x, y, anchor, more) => add(chart, "text", {x, y, "text-anchor": anchor, ...more}, words);
-    const beside = (words, x, y, lift) => x > PLOT.right - 260
+    const beside = (words, x, y, lift) => x + 8.5 * words.length > PLOT.right
       ? text(words, x - 12, y + lift, "end", {class: "pointer"})
       : text(words, x + 12, y + lift, "start", {class: "pointer"});
     chart.replaceChildren();

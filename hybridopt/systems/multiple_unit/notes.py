@@ -13,14 +13,15 @@ def assumptions(spec: MultipleUnitSpec, modules_per_bay: int) -> list[str]:
         f"{costs.electricity_per_kwh:g} {costs.currency}/kWh. There is no salvage value.",
         "A design must meet every step's demand and end the trip with its initial charge, both "
         f"new and with {100 * battery.aged_capacity:g} % of its capacity and "
-        f"{100 * battery.aged_resistance:g} % of its resistance. Fuel and wear are those when new.",
+        f"{100 * battery.aged_resistance:g} % of its resistance. Fuel and wear are those when new."
+        " Charge that a trip gains earns no credit.",
         f"The charge stays within {100 * battery.min_soc:g} to {100 * battery.max_soc:g} %, at "
         f"{battery.temperature_c:g} °C. Life ends at 20 % loss of capacity.",
         f"Each of {spec.vehicle.bays} bays holds a {spec.genset.rated_kw:g} kW genset or "
         f"{modules_per_bay} modules of {battery.module_kwh:g} kWh. The sizes do not change the "
         "train's mass, and so not the mission.",
         "The gensets share the load equally, idle off the catenary and are off under it. The "
-        "catenary takes no power back.",
+        "catenary takes no power back, and under it the battery only charges.",
     ]
     if spec.ems.strategy in ("dp", "dp-cost"):
         notes.append("DP knows the whole trip in advance: it is a bound, not a controller.")
