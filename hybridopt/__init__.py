@@ -33,7 +33,7 @@ _HOMES = {
     "optimize": "api.campaigns",
     "resume": "api.campaigns",
     "mission": "api.missions",
-    "Ageing": "api.ageing",
+    "Ageing": "analysis.ageing",
     "ageing": "api.ageing",
     "count_cycles": "api.ageing",
 }

@@ -1,6 +1,5 @@
 """What a study returns, and its files: the tables, the figures and report.html."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -12,7 +11,7 @@ import pandas as pd
 from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html, write_document
 from hybridopt.outputs.files import write_bytes, write_csv
 from hybridopt.outputs.style import mark_stand_ins
-from hybridopt.outputs.text import text_table
+from hybridopt.outputs.text import text_table, wrapped
 
 _TEXT = ("title", "paper", "intro", "notes", "stand_ins", "printed")
 
@@ -113,11 +112,11 @@ class Study:
     def __str__(self) -> str:
         content = self._content
         findings = [
-            _wrapped(f"[{finding.verdict}] {finding.claim}", "")
-            + ("\n" + _wrapped(finding.evidence, "    ") if finding.evidence else "")
+            wrapped(f"[{finding.verdict}] {finding.claim}")
+            + ("\n" + wrapped(f"    {finding.evidence}") if finding.evidence else "")
             for finding in content.findings
         ]
-        stand_ins = [_wrapped(f"Stand-in: {text}", "") for text in content.stand_ins]
+        stand_ins = [wrapped(f"Stand-in: {text}") for text in content.stand_ins]
         parts = [
             content.title,
             text_table(self.table[list(content.printed) or self.table.columns]),
@@ -174,10 +173,6 @@ def write_study_report(study: Study, settings: Mapping[str, str]) -> Path:
 
 def _findings(content: Content) -> Panel | None:
     return Panel("findings", content.findings) if content.findings else None
-
-
-def _wrapped(text: str, indent: str) -> str:
-    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent="    ")
 
 
 def with_paper_headings(headings: Mapping[str, str]) -> dict[str, str]:
