@@ -1,10 +1,12 @@
-"""Run folders that release 0.1.0 wrote. If a test here fails, mend the code and not the folders.
+"""Files that release 0.1.0 wrote. If a test here fails, mend the code and not the folders.
 
 `unit` is a multiple unit with two cases, two scenarios and two seeds, interrupted in the middle of
-its searches. `bank` is a finished run of toys.Bank. Their pictures and reports are left out.
+its searches. `bank` is a finished run of toys.Bank. `study` is a small `reproduce lib-ems`, without
+its campaign. Their pictures and reports are left out. `problems` has a problem file of each system.
 """
 
 import shutil
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -63,3 +65,25 @@ def test_an_interrupted_run_is_reported_and_resumed(stored, cli):
         assert len(rows) < 8 * 4
         assert kept["life_cycle_cost"].tolist() == rows["life_cycle_cost"].tolist()
     assert len(pd.read_csv(folder / "front.csv")) == len(after.front) > 0
+
+
+def test_a_study_opens_and_is_reported(stored, cli):
+    folder = stored("study")
+    written = pd.read_csv(folder / "table.csv")
+    study = ho.resume_study(folder)
+    assert list(study.table) == list(written)
+    assert study.table["lcc_pu"].tolist() == pytest.approx(written["lcc_pu"].tolist())
+    assert (
+        study.findings["claim"].tolist() == pd.read_csv(folder / "findings.csv")["claim"].tolist()
+    )
+    assert cli("report", folder).status == 0
+    assert "PF is the weakest rule" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("system", ["multiple-unit", "locomotive", "wayside", "microgrid"])
+def test_a_problem_file_opens(system):
+    path = STORED / "problems" / f"{system}.toml"
+    written = tomllib.loads(path.read_text(encoding="utf-8"))
+    problem = ho.load_problem(path)
+    assert set(problem.variables) == set(written["variables"])
+    assert written["design"].items() <= problem.design.items()
