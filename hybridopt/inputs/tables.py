@@ -50,6 +50,8 @@ _YES = "1 yes y true t on x ✓ ✔ ja j wahr waar oui vrai si sim verdadero ver
 _NO = "0 no n false f off - nein falsch nee nej onwaar non faux nao falso nie ne нет ложь"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _NO_READING = {-999, -999.9, -9999, -9999.9, -99999, 9999, 99999, -32768, 32767, 65535}
+# The site table of Microgrids.py, known by its whole header, has its units in its documentation.
+_MICROGRIDS_PY = {"time": "", "Load": "kW", "Ppv1k": "W/kWp", "Temp": "°C", "Wind": "m/s"}
 # The length of each row is not its time.
 _SPANS = ("duration", "dauer", "duree", "duracion", "dt", "δt", "deltat", "step", "timestep")
 
@@ -309,6 +311,15 @@ class Table:
             return next(iter(said.values()))
         if column.bare_unit and not written:
             return column.bare_unit
+        if list(self.headers) == list(_MICROGRIDS_PY) and (
+            unit := quantity.find(_MICROGRIDS_PY[self.headers[position]])
+        ):
+            fixed = ", ".join(f"{name} in {unit}" for name, unit in _MICROGRIDS_PY.items() if unit)
+            warn(
+                f"{self.name}: this is the table of Microgrids.py, which has {fixed}. If yours "
+                "differs, put the units in the header."
+            )
+            return unit
         cause = f"'{written}' is not a unit of {quantity.name}" if written else "no unit is given"
         example = f"put the unit in the header, as in '{column.name} ({column.unit})'"
         fix = cure(column.unit_key, f"one of {', '.join(quantity.symbols)}", example)

@@ -84,10 +84,6 @@ def test_a_search_runs_on_the_file_as_it_is(cli, file):
     keys = {
         "site.weather_file": file,
         "site.load_file": file,
-        "weather.pv_yield_unit": "W/kWp",
-        "weather.wind_speed_unit": "m/s",
-        "weather.temperature_unit": "C",
-        "load.power_unit": "kW",
         "search.population": 16,
         "search.generations": 3,
     }
@@ -96,3 +92,20 @@ def test_a_search_runs_on_the_file_as_it_is(cli, file):
     front = pd.read_csv("run/front.csv")
     assert (front["unmet_fraction"] <= 0.001).all()
     assert front["renewable_fraction"].max() > 0.5
+
+
+def test_only_that_very_header_fixes_the_units(file):
+    data = pd.read_csv(file, skiprows=1)
+
+    def site(table, keys=()):
+        files = {"site.weather_file": table, "site.load_file": table}
+        return ho.load_problem("microgrid", files | dict(keys)).site
+
+    # The data's SOURCES.md gives kW and W/kWp.
+    with pytest.warns(ho.InputWarning, match="Microgrids.py"):
+        usual, stated = site(data), site(data, {"load.power_unit": "W"})
+    assert usual.load_kw == pytest.approx(data["Load"])
+    assert usual.pv_yield == pytest.approx(data["Ppv1k"] / 1000)
+    assert stated.load_kw == pytest.approx(data["Load"] / 1000)
+    with pytest.raises(ho.InputError, match="no unit is given"):
+        site(data.rename(columns={"Ppv1k": "pv"}))
