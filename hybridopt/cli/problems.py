@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hybridopt.cli.options import ProblemName, Settings, problem_from
-from hybridopt.errors import InputError
+from hybridopt.errors import InputError, warn
 
 
 def new(
@@ -59,9 +59,13 @@ def simulate(
     from hybridopt.inputs.problem_file import parse_setting
     from hybridopt.outputs.text import as_text
     from hybridopt.problem.overview import outcome
+    from hybridopt.problem.system import SystemProblem
 
     loaded = problem_from(problem, settings)
     simulation = loaded.simulate(**dict(map(parse_setting, design or [])))
+    if isinstance(simulation.problem, SystemProblem):
+        for caution in simulation.problem.cautions(simulation):
+            warn(caution)
     if dp_gap:
         simulation = simulation.with_dp_gap()
         if not simulation.gap:

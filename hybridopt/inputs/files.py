@@ -1,6 +1,7 @@
 """Opening a user's file: that it is there, its size and its encoding."""
 
 import codecs
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -58,6 +59,11 @@ def first_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _nearest_file(path: Path) -> str:
+    if re.search(r"\.\w+\s*[,\]]|\*", str(path)):
+        return (
+            "Where a key takes several files, list each by name, inside quotes that the shell "
+            """keeps: --set 'mission.file=["a.csv", "b.csv"]'."""
+        )
     try:
         hint = suggest(path.name, [entry.name for entry in path.parent.iterdir()])
     except OSError:

@@ -9,6 +9,7 @@ from hybridopt.errors import InputError, suggest
 from hybridopt.problem.assessment import assess
 from hybridopt.problem.batches import batch_of
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable
+from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline, SizingProblem, within
 from hybridopt.problem.spec import ProblemSpec
 
@@ -94,6 +95,10 @@ class SystemProblem(SizingProblem):
     def from_means(self, means: Arrays) -> Arrays:
         """The metrics that follow from the others' means over scenarios, in place of their own."""
         return {}
+
+    def cautions(self, simulation: Simulation) -> list[str]:
+        """What a person who typed this design may not have meant, for `hybridopt simulate`."""
+        return []
 
     def baseline_of(self, label: str, design: Mapping[str, float]) -> Baseline:
         """For a conventional solution that is one of the system's own designs."""

@@ -183,7 +183,7 @@ def test_a_problem_can_be_sent_to_a_worker(problem_on, shunting_kw):
         ({"ems.stop_soc": 0.5}, "below ems.start_soc"),
         ({"supercap.rest_soc": 0.2}, "above min_soc"),
         ({"costs.battery_per_kwh": {"NiCad": 3}}, "unknown battery"),
-        ({"design.cutoff_mhz": 0}, "design.cutoff_mhz"),
+        ({"design.cutoff_mhz": -1}, "design.cutoff_mhz"),
     ],
 )
 def test_bad_keys_are_named(keys, message):

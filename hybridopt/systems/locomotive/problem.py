@@ -23,7 +23,7 @@ from hybridopt.systems.locomotive.spec import LocomotiveSpec
 
 _DOMAIN = (
     Variable("diesel_kw", 0, math.inf, unit="kW", label="Diesel rating"),
-    Variable("cutoff_mhz", 1e-3, 1e6, unit="mHz", label="Cut-off frequency"),
+    Variable("cutoff_mhz", 0, 1e6, unit="mHz", label="Cut-off frequency"),
     Variable("battery_cells", 0, math.inf, integer=True, label="Battery cells"),
     Variable("supercap_cells", 0, math.inf, integer=True, label="Supercapacitor cells"),
 )
@@ -162,12 +162,21 @@ class LocomotiveProblem(SystemProblem):
     def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
         return plots.plot_trace(simulation, self.duty.traced, self.spec, axes)
 
+    def cautions(self, simulation: Simulation) -> list[str]:
+        unmet_kwh = simulation.tables["missions"].set_index("mission").unmet_kwh
+        if unmet_kwh[self.duty.traced] > 0 or not unmet_kwh.any():
+            return []
+        return [
+            f"the trace is of mission {self.duty.traced}, which is served. To see the demand that "
+            f"is not met, set mission.trace={unmet_kwh.idxmax()}."
+        ]
+
     def input_plots(self) -> dict[str, Any]:
         return {"missions": plots.plot_missions(self.duty)}
 
     def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
         """The design on each mission, and the sizing rule for its rating and cut-off."""
-        cutoffs = (None, design["cutoff_mhz"])
+        cutoffs = (None, design["cutoff_mhz"]) if design["cutoff_mhz"] else (None,)
         sized = pd.DataFrame(
             [sized_by_rule(self.locomotive, design["diesel_kw"], cutoff) for cutoff in cutoffs]
         )

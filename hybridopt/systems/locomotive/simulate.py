@@ -171,8 +171,9 @@ class Locomotive:
         return np.minimum(designs["diesel_kw"], accepted_kw)
 
 
-def time_constant_s(cutoff_mhz: NDArray | float) -> NDArray | float:
-    return 1000 / (2 * math.pi * cutoff_mhz)
+def time_constant_s(cutoff_mhz: NDArray | float) -> NDArray:
+    """A cut-off of 0 passes everything, as does a time constant of millennia."""
+    return 1000 / (2 * math.pi * np.maximum(cutoff_mhz, 1e-12))
 
 
 def _mean_decay(time_constants: NDArray | float) -> NDArray:

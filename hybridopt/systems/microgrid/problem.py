@@ -229,6 +229,17 @@ class MicrogridProblem(SystemProblem):
     def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
         return plots.plot_trace(simulation, self.site, axes)
 
+    def cautions(self, simulation: Simulation) -> list[str]:
+        design = simulation.design
+        floor, start = 1 - design["max_dod"], design.get("diesel_start_soc", 1.0)
+        if not (design["battery_ah"] and design["diesel_kw"]) or start > floor - _ROUNDING:
+            return []
+        return [
+            f"diesel_start_soc ({start:g}) is below the floor of {floor:g} that max_dod sets, so "
+            "the generator starts only when the battery falls short. To have it charge sooner, "
+            "raise diesel_start_soc and diesel_stop_soc."
+        ]
+
     def input_plots(self) -> dict[str, Any]:
         return plots.input_plots(self.site, self.simulator.battery)
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from hybridopt.inputs.timetables import Headways, clock
+from hybridopt.problem.batches import batch_of
 from hybridopt.systems.wayside.simulate import Simulator
+from hybridopt.systems.wayside.technologies import SIZES
 
 
 def describe(simulator: Simulator, trouble: str) -> dict[str, dict[str, str]]:
@@ -102,3 +104,38 @@ def stand_ins(simulator: Simulator) -> list[str]:
         "Train": train if "stand-in" in train.lower() else None,
     }
     return [f"{what}: {text}" for what, text in found.items() if text]
+
+
+def cautions(simulator: Simulator, design: dict[str, float]) -> list[str]:
+    """The parts of a design that cost money and do nothing, or cannot be as asked."""
+    if not any(design[size] for size in SIZES):
+        return []
+    lines, batch = [], batch_of(design)
+    for name, kind in simulator.technologies.items():
+        kwh, kw = design[f"{name}_kwh"], design[f"{name}_kw"]
+        most_kw = kwh * max(kind.max_charge_c, kind.max_discharge_c)
+        if (kwh > 0) != (kw > 0):
+            zero, paid = ("kw", "kwh") if kwh else ("kwh", "kw")
+            lines.append(
+                f"{name}_{zero} is 0, so {name}_{paid} ({kwh + kw:g}) is paid for and does "
+                "nothing. Give both a size, or set both to 0."
+            )
+        elif kw > 1.001 * most_kw:
+            lines.append(
+                f"{name}_kw ({kw:g}) is paid for, but {kwh:g} kWh can give only {most_kw:g} kW. "
+                f"Lower it, or raise {name}_kwh."
+            )
+    if design.get("sites", 0) > (placed := np.count_nonzero(simulator.places.sets(batch))):
+        lines.append(
+            f"sites is {design['sites']:g}, but only {placed} station(s) from first_station to "
+            "last_station can hold storage. Each gets one set."
+        )
+    if simulator.spec.storage.control == "voltage":
+        (discharge_v, charge_v), limits = simulator.thresholds_v(batch), simulator.grid.limits
+        if charge_v[0] >= limits.chopper_v or discharge_v[0] <= limits.no_traction_v:
+            lines.append(
+                f"the storage never works: the rail stays from {limits.no_traction_v:g} to "
+                f"{limits.chopper_v:g} V, and charge_above_v and discharge_below_v are counted "
+                f"from the no-load {simulator.substations.no_load_v.max():g} V. Try 10 and 0."
+            )
+    return lines

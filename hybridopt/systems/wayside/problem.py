@@ -205,6 +205,9 @@ class WaysideProblem(SystemProblem):
             "profile": detail.profile(),
         }
 
+    def cautions(self, simulation: Simulation) -> list[str]:
+        return notes.cautions(self.simulator, simulation.design)
+
     def describe(self) -> dict[str, dict[str, str]]:
         return notes.describe(self.simulator, self.baseline().metrics["reason"])
 
