@@ -12,7 +12,9 @@ from hybridopt.analysis.document import Figure, Panel, Section, Table, cell_html
 from hybridopt.outputs.files import write_bytes, write_csv
 from hybridopt.outputs.style import mark_stand_ins
 from hybridopt.outputs.text import text_table, wrapped
+from hybridopt.studies.context import changed_inputs
 
+_EFFORT = ("search.population", "search.generations")
 _TEXT = ("title", "paper", "intro", "notes", "stand_ins", "printed")
 
 
@@ -95,7 +97,7 @@ class Content:
 class Study:
     """A finished study: `table`, `findings`, further `tables` by name, and its `folder`."""
 
-    def __init__(self, folder: Path, content: Content, changed: Sequence[str]) -> None:
+    def __init__(self, folder: Path, content: Content, overridden: Sequence[str]) -> None:
         self.folder = folder.absolute()
         self.table = content.table.frame
         self.tables = {name: table.frame for name, table in content.tables.items()}
@@ -103,11 +105,7 @@ class Study:
             map(asdict, content.findings), columns=["claim", "holds", "evidence"]
         ).astype({"holds": "boolean"})
         self._content = content
-        self._notice = (
-            f"The paper's figures are not comparable, because this study sets {', '.join(changed)}."
-            if changed
-            else ""
-        )
+        self._notice = _notice(overridden)
 
     def __str__(self) -> str:
         content = self._content
@@ -136,6 +134,15 @@ class Study:
         return cell_html(
             content.title, [self._notice, content.table, _findings(content), stand_ins]
         )
+
+
+def _notice(overridden: Sequence[str]) -> str:
+    lines = []
+    if changed := ", ".join(changed_inputs(overridden)):
+        lines.append(f"The paper's figures are not comparable, because this study sets {changed}.")
+    if effort := ", ".join(key for key in overridden if key in _EFFORT):
+        lines.append(f"With {effort} set too low, a search misses the best and findings can turn.")
+    return " ".join(lines)
 
 
 def write_results(study: Study) -> None:

@@ -22,7 +22,7 @@ from hybridopt.inputs.problem_file import ProblemFile, dotted
 from hybridopt.inputs.schema import validate
 from hybridopt.outputs.files import write_json
 from hybridopt.studies.content import Content, Study, write_results, write_study_report
-from hybridopt.studies.context import Context, changed_inputs
+from hybridopt.studies.context import Context
 
 FORMAT = 1
 RECORD = "study.json"
@@ -162,7 +162,7 @@ def _finish(
         say=say,
     )
     content = import_module(entry.module).study(context)
-    study = Study(folder, content, changed_inputs(context.overridden))
+    study = Study(folder, content, context.overridden)
     record.status, record.content = "complete", content.stored()
     with writer.writing(folder):
         write_results(study)
@@ -193,7 +193,7 @@ def _opened(folder: Path, record: StudyRecord) -> Study:
         raise InputError(
             f"{folder / RECORD} is damaged ({error!r}). Restore it from a copy."
         ) from None
-    return Study(folder, content, changed_inputs(list(record.overrides)))
+    return Study(folder, content, list(record.overrides))
 
 
 def _as_text(value: Any) -> str:

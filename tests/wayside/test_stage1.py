@@ -94,3 +94,9 @@ def test_the_rails_limits_bound_the_trains_current(published):
     designs = {"saved_kwh": 0.15001 * KINETIC_KWH, "train_a": np.array([775, 785, 960, 972])}
     reasons = Stage1Problem(published, "supercap", 15).metrics(designs)["reason"]
     assert list(reasons) == ["misses rail_high", "", "", "misses rail_low"]
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_a_short_search_still_finds_a_size(physical, choice):
+    problem = Stage1Problem(physical, choice, 15, {"population": 16, "generations": 3})
+    assert best_by_ga(problem)["feasible"]

@@ -46,3 +46,7 @@ def test_tables_1_and_2_stand_beside_ours(study):
     assert len(study.tables["choices"]) == 2 * 3 * 4
     verdicts = study.findings.set_index("claim")["holds"]
     assert verdicts["The supercapacitor is cheapest, then the flywheel, then the battery."]
+
+
+def test_a_shortened_search_is_flagged(study):
+    assert "With search.generations set too low" in str(study)

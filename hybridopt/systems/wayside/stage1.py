@@ -241,3 +241,10 @@ class Stage1Problem(SizingProblem):
             "rail_high": result["charge_kw"] - network.chopper_v * train_ka,
             **{name: ah - capacity_ah for name, ah in least_ah.items()},
         }
+
+    def repair(self, designs: Arrays) -> Arrays:
+        """A current that Eq. 21 rules out goes to the middle of its narrow band. It has no cost."""
+        result, network = self.compute(designs), self.equations.spec.network
+        middle_a = 2000 * result["charge_kw"] / (network.full_traction_v + network.chopper_v)
+        outside = np.maximum(result["rail_low"], result["rail_high"]) > 0
+        return designs | {"train_a": np.where(outside, middle_a, designs["train_a"])}
