@@ -78,6 +78,7 @@ def read_load(
     column = LOAD.told(section, "power", keys.power_column, keys.power_unit)
     time = TIME.told(section, "time", keys.time_column, keys.time_unit)
     table = read_table(source, keys, section, expect=[time, column])
+    table.locate(column)  # a file with no load is told so, and not the faults of its stamps
     timeline = read_timeline(
         table, keys, section, row_step_s=site_time.row_step_s(table, time, keys, section)
     )

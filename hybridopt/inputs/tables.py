@@ -115,7 +115,10 @@ class Table:
 
     def unit_of(self, column: Column) -> str:
         """The unit as stated or written, of whatever quantity; "" if there is none."""
-        return column.stated_unit or self.locate(column).unit
+        if column.stated_unit:
+            return column.stated_unit
+        position, written = self.locate(column)
+        return written or self._fixed_unit(position)
 
     def numbers(self, column: Column, *, blanks: bool = False) -> np.ndarray:
         """Floats in `column.unit`. An empty or NaN cell is an error, or NaN with `blanks`."""
@@ -284,6 +287,10 @@ class Table:
                     "logger's code for no reading, delete such rows."
                 )
 
+    def _fixed_unit(self, position: int) -> str:
+        known = list(self.headers) == list(_MICROGRIDS_PY)
+        return _MICROGRIDS_PY[self.headers[position]] if known else ""
+
     def _unit(
         self, column: Column, quantity: units.Quantity, position: int, written: str, carried: str
     ) -> str:
@@ -311,9 +318,7 @@ class Table:
             return next(iter(said.values()))
         if column.bare_unit and not written:
             return column.bare_unit
-        if list(self.headers) == list(_MICROGRIDS_PY) and (
-            unit := quantity.find(_MICROGRIDS_PY[self.headers[position]])
-        ):
+        if unit := quantity.find(self._fixed_unit(position)):
             fixed = ", ".join(f"{name} in {unit}" for name, unit in _MICROGRIDS_PY.items() if unit)
             warn(
                 f"{self.name}: this is the table of Microgrids.py, which has {fixed}. If yours "

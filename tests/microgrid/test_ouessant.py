@@ -106,6 +106,7 @@ def test_only_that_very_header_fixes_the_units(file):
         usual, stated = site(data), site(data, {"load.power_unit": "W"})
     assert usual.load_kw == pytest.approx(data["Load"])
     assert usual.pv_yield == pytest.approx(data["Ppv1k"] / 1000)
+    assert usual.notes["Weather"]["pv yield"].startswith("'Ppv1k' in W/kWp")
     assert stated.load_kw == pytest.approx(data["Load"] / 1000)
     with pytest.raises(ho.InputError, match="no unit is given"):
         site(data.rename(columns={"Ppv1k": "pv"}))

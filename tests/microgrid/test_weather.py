@@ -219,3 +219,9 @@ def test_sunlight_at_night_is_reported(weather):
     keys = {"site.latitude_deg": 36, "site.longitude_deg": -120, "weather.time_zone": "UTC"}
     with pytest.warns(InputWarning, match="falls at night"):
         site_of(weather, keys)
+
+
+def test_weather_given_as_the_load_is_told_that_it_has_no_load(cli):
+    outcome = cli("check", "microgrid", "--set", "site.load_file=pvlib:723170TYA.CSV")
+    assert outcome.status == 2
+    assert "no column of load" in outcome.err
