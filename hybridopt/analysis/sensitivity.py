@@ -51,6 +51,8 @@ class Sensitivity:
         )
         costs = np.hstack([one.costs for one in outcomes.values()])
         designs = _by_case({case: _marked(table) for case, table in candidates.items()})
+        counts = (name for name, variable in problem.domain.items() if variable.integer)
+        designs = designs.astype({name: int for name in counts if name in designs.dropna(axis=1)})
         self.designs = designs.join(sobol.standings(costs)).sort_values(
             ["cheapest_share", "feasible_share", "mean_cost"],
             ascending=[False, False, True],

@@ -71,5 +71,5 @@ def simulate(
         if not simulation.gap:
             raise InputError("--dp-gap: only the multiple unit has a DP strategy. Leave it out.")
     simulation.save(out)
-    print(as_text(loaded.title, outcome(simulation)))
+    print(as_text(simulation.problem.title, outcome(simulation)))
     print(f"\nWrote {out}")

@@ -73,6 +73,11 @@ class Mission:
     def duration_s(self) -> float:
         return len(self.power_kw) * self.step_s
 
+    @property
+    def time_s(self) -> np.ndarray:
+        """When each step starts: 0.3, not 0.30000000000000004."""
+        return np.round(np.arange(len(self.power_kw)) * self.step_s, 9)
+
     def describe(self) -> dict[str, str]:
         """What was read, as labelled lines for `hybridopt check`."""
         lines = what_was_read(self.name, self.columns)

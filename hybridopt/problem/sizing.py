@@ -170,9 +170,6 @@ class SizingProblem(Problem):
         """Run one design in detail, such as `**run.knee()`. Other variables keep their default."""
         if self.cases and "case" in design:
             return self._case(design["case"]).simulate(**design)
-        for name, value in design.items():
-            if isinstance(value, list | tuple) or np.ndim(value):
-                raise InputError(f"{name}: should be one number, but is {value!r:.60}.")
         batch = self.checked(self._inputs_among({n: [value] for n, value in design.items()}), 1)
         whole = self.plain_row(batch)
         return Simulation(self, whole, self.plain_row(assess(self, batch)), self.trace(whole))
@@ -275,6 +272,8 @@ def within(variable: Variable, values: Any, place: str) -> NDArray:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{place}: should be a number, but is {values!r:.60}.") from None
+    if numbers.ndim > 1:
+        raise InputError(f"{place}: should be one number, but is {numbers[0].tolist()!r:.60}.")
     inside = np.isfinite(numbers) & (numbers >= variable.min) & (numbers <= variable.max)
     if not inside.all():
         span = f"from {variable.min:g} to {variable.max:g}"

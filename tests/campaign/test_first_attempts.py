@@ -53,6 +53,14 @@ def test_a_sensitivity_over_chemistries_is_not_named_after_one():
     problem = ho.load_problem("multiple-unit", SMALL | CHEMISTRIES)
     result = ho.sensitivity(problem, samples=8, candidates=0, jobs=1, progress=False)
     assert result.title == "Multiple unit"
+    assert result.designs["modules"].dtype == int
+
+
+def test_simulate_names_the_case_that_it_ran(cli, tmp_path):
+    MISSION.to_csv(tmp_path / "m.csv", index=False)
+    keys = ["--set", "mission.file=m.csv", "--set", 'cases.battery.chemistry=["LTO","NMC"]']
+    done = cli("simulate", "multiple-unit", *keys, "--design", "case=NMC", "--out", "one")
+    assert done.out.startswith("Multiple unit: NMC")
 
 
 def test_runs_to_compare_go_in_a_list(searched):

@@ -101,3 +101,14 @@ def test_plain_pymoo_works_and_makes_one_kernel_call_a_generation(monkeypatch):
     metrics = problem.metrics(pd.DataFrame(result.X, columns=list(problem.variables)))
     assert metrics["feasible"].all()
     np.testing.assert_array_equal(result.F[:, 0], metrics["life_cycle_cost"])
+
+
+def test_a_narrower_charge_window_names_the_keys_that_must_follow(cli):
+    done = cli("check", "multiple-unit", "--set", "battery.max_soc=0.7")
+    assert done.status == 2
+    assert "design.initial_soc is 0.8 and variables.initial_soc.max is 0.9" in done.err
+    assert "battery.max_soc" in done.err
+
+
+def test_a_trace_keeps_the_times_of_its_mission(unit):
+    assert list(unit([500.0] * 4, step_s=0.1).simulate().trace["time_s"]) == [0, 0.1, 0.2, 0.3]

@@ -93,8 +93,9 @@ class Locomotive:
         model, samples, designs = self.inputs(batch_of(design), mission)
         flows = empty_records(Flows, len(mission.power_kw))
         run_traced(model, samples, read(designs, 0), flows)
-        time_s = np.arange(len(mission.power_kw)) * mission.step_s
-        return pd.DataFrame({"time_s": time_s, "demand_kw": mission.power_kw, **columns(flows)})
+        return pd.DataFrame(
+            {"time_s": mission.time_s, "demand_kw": mission.power_kw, **columns(flows)}
+        )
 
     def conventional_day(self, rated_kw: float) -> Arrays:
         """The day of a diesel that follows the demand, and idles through every stop."""

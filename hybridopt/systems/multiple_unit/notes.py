@@ -1,5 +1,6 @@
 """What the multiple unit's results assume, in words for the report."""
 
+from hybridopt.inputs.components import cell_of
 from hybridopt.inputs.missions import Mission
 from hybridopt.systems.multiple_unit.spec import Costs, GensetKeys, MultipleUnitSpec
 
@@ -18,8 +19,9 @@ def assumptions(spec: MultipleUnitSpec, modules_per_bay: int) -> list[str]:
         f"The charge stays within {100 * battery.min_soc:g} to {100 * battery.max_soc:g} %, at "
         f"{battery.temperature_c:g} °C. Life ends at 20 % loss of capacity.",
         f"Each of {spec.vehicle.bays} bays holds a {spec.genset.rated_kw:g} kW genset or "
-        f"{modules_per_bay} modules of {battery.module_kwh:g} kWh. The sizes do not change the "
-        "train's mass, and so not the mission.",
+        f"{modules_per_bay} modules of {battery.module_kwh:g} kWh "
+        f"({cell_of(battery.chemistry).name}).",
+        "The sizes do not change the train's mass, and so not the mission.",
         "The gensets share the load equally, idle off the catenary and are off under it. The "
         "catenary takes no power back, and under it the battery only charges.",
     ]

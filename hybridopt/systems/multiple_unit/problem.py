@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hybridopt.errors import InputError
 from hybridopt.inputs.checks import warn_if_implausible
 from hybridopt.inputs.missions import read_mission
 from hybridopt.problem import common_metrics
@@ -60,7 +61,7 @@ class MultipleUnitProblem(SystemProblem):
         total, *terms = common_metrics.life_cycle_cost(spec.costs.currency, COST_TERMS)
         life = common_metrics.battery_life(cell.ageing.calendar_years)
         objectives = [total, common_metrics.VOLUME, life, common_metrics.FUEL_PER_DAY]
-        window = spec.battery.min_soc, spec.battery.max_soc
+        window = _window_that_holds_the_start(spec)
         super().__init__(
             spec,
             title=f"Multiple unit: {cell.name}, {self.strategy.label}",
@@ -186,9 +187,8 @@ class MultipleUnitProblem(SystemProblem):
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
         mission = self.mission
-        time_s = np.arange(len(mission.power_kw)) * mission.step_s
         return pd.DataFrame(
-            {"time_s": time_s, "demand_kw": mission.power_kw}
+            {"time_s": mission.time_s, "demand_kw": mission.power_kw}
             | self.simulator.flows(design)
             | {"electrified": mission.electrified.astype(int)}
         )
@@ -219,6 +219,19 @@ class MultipleUnitProblem(SystemProblem):
         mission["peak off the catenary"] = f"{genset_peak_kw(self.mission):.1f} kW"
         mission["trips a day"] = f"{self.ledger.trips_per_day:.2f}"
         return {"Mission": mission}
+
+
+def _window_that_holds_the_start(spec: MultipleUnitSpec) -> tuple[float, float]:
+    low, high = spec.battery.min_soc, spec.battery.max_soc
+    starts = {"design.initial_soc": spec.design.get("initial_soc", low)}
+    if span := spec.variables.get("initial_soc"):
+        starts |= {"variables.initial_soc.min": span.min, "variables.initial_soc.max": span.max}
+    if outside := [f"{key} is {soc:g}" for key, soc in starts.items() if not low <= soc <= high]:
+        raise InputError(
+            f"{' and '.join(outside)}, outside the charge window of {low:g} to {high:g}. Change "
+            "that, or battery.min_soc and battery.max_soc."
+        )
+    return low, high
 
 
 def _with_knobs(spec: MultipleUnitSpec, strategy: Strategy) -> MultipleUnitSpec:
