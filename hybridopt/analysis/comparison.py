@@ -21,7 +21,7 @@ from hybridopt.campaign.fronts import hypervolume, non_dominated
 from hybridopt.campaign.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import dotted
-from hybridopt.outputs.files import write_bytes, write_csv
+from hybridopt.outputs.files import RUN_RECORD, STUDY_RECORD, write_bytes, write_csv
 from hybridopt.outputs.text import text_table, wrapped
 from hybridopt.problem.definitions import Metric, caption
 
@@ -158,7 +158,7 @@ class Comparison:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the indicators, the dominance, the fronts, their picture and report.html."""
         folder = Path(folder).expanduser()
-        if taken := [n for n in ("run.json", "study.json", *_FILES) if (folder / n).exists()]:
+        if taken := [n for n in (RUN_RECORD, STUDY_RECORD, *_FILES) if (folder / n).exists()]:
             raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")
         view, dominance = self._view, self.dominance.reset_index(allow_duplicates=True)
         picture = Figure(plots.plot_overview(view), "The fronts, as in fronts.png.")

@@ -16,8 +16,9 @@ from hybridopt.campaign.fronts import non_dominated
 from hybridopt.campaign.record import FORMAT, CaseRecord, RunRecord
 from hybridopt.errors import InputError, suggest
 from hybridopt.inputs.schema import validate
+from hybridopt.outputs.files import RUN_RECORD, STUDY_RECORD
 
-RECORD = "run.json"
+RECORD = RUN_RECORD
 INPUTS = "inputs"
 EVALUATIONS = "evaluations"
 FRONT = "front.csv"
@@ -39,7 +40,7 @@ def inside(folder: Path, name: str) -> Path:
 def read_record(folder: Path) -> RunRecord:
     path = inside(folder, RECORD)
     if not path.is_file():
-        if (folder / "study.json").is_file():
+        if (folder / STUDY_RECORD).is_file():
             raise InputError(f"{folder} holds a study. Name one of the runs in its subfolders.")
         if (folder / LOCK).exists():
             raise InputError(

@@ -32,7 +32,12 @@ from hybridopt.campaign.store import (
 )
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import ProblemFile
-from hybridopt.outputs.files import atomic, write_csv, write_json
+from hybridopt.outputs.files import (
+    atomic,
+    holds_run,
+    write_csv,
+    write_json,
+)
 
 FLUSH_SECONDS = 1.0
 _CHECKPOINTS = b"hybridopt.checkpoints"
@@ -60,7 +65,7 @@ def writing(folder: Path) -> Iterator[None]:
 
 def refuse_taken(folder: Path) -> None:
     """Refuse a folder in which a new run would overwrite anything."""
-    if (folder / RECORD).exists() or (folder / "study.json").exists():
+    if holds_run(folder):
         raise InputError(
             f"{folder} holds a run already. Choose another folder, or finish that run with: "
             f"hybridopt resume {folder}"

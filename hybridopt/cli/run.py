@@ -57,10 +57,12 @@ def resume(
 @contextmanager
 def resumable(folder: Path) -> Iterator[None]:
     """After Ctrl-C, say how to carry on."""
+    from hybridopt.outputs.files import holds_run
+
     try:
         yield
     except KeyboardInterrupt:
-        if (folder / "run.json").exists() or (folder / "study.json").exists():
+        if holds_run(folder):
             print(f"Interrupted. To finish: hybridopt resume {folder}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
 

@@ -14,9 +14,16 @@ import pandas as pd
 from hybridopt.errors import InputError
 
 _DATA_FOLDERS = ("inputs", "evaluations")
+RUN_RECORD, STUDY_RECORD = "run.json", "study.json"
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A longer table is left to pandas, which is slower but holds only a few rows as text at a time.
 _MOST_ROWS_AS_TEXT = 50_000
+
+
+def holds_run(folder: Path) -> bool:
+    """Whether a campaign or a study has begun in `folder`."""
+    return (folder / RUN_RECORD).exists() or (folder / STUDY_RECORD).exists()
 
 
 @contextmanager
@@ -37,7 +44,7 @@ def refuse_run(folder: Path) -> None:
     whole = folder.resolve()
     owners = [whole, *(p.parent for p in (whole, *whole.parents) if p.name in _DATA_FOLDERS)]
     for owner in owners:
-        if any((owner / name).exists() for name in ("run.json", "study.json")):
+        if holds_run(owner):
             named = folder if owner == whole else owner
             raise InputError(f"{named} holds a run, which is never written over. Choose another.")
 

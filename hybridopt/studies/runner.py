@@ -20,12 +20,12 @@ from hybridopt.campaign.store import INPUTS, inside
 from hybridopt.errors import InputError, choose
 from hybridopt.inputs.problem_file import ProblemFile, dotted
 from hybridopt.inputs.schema import validate
-from hybridopt.outputs.files import write_json
+from hybridopt.outputs.files import STUDY_RECORD, write_json
 from hybridopt.studies.content import Content, Study, write_results, write_study_report
 from hybridopt.studies.context import Context
 
 FORMAT = 1
-RECORD = "study.json"
+RECORD = STUDY_RECORD
 
 
 class Entry(NamedTuple):
