@@ -157,6 +157,11 @@ def _findings(table: pd.DataFrame, curves: pd.DataFrame) -> list[Finding]:
                 "Under 15 % counts as agreement.",
             ),
             Finding(
+                f"A shallow limit lengthens life ({reading} reading).",
+                life[0] > life[-1],
+                f"{life[0]:.1f} years at 20 % and {life[-1]:.1f} at 70 %.",
+            ),
+            Finding(
                 f"A shallow limit multiplies the generator's starts ({reading} reading).",
                 starts[0] > 5 * starts[-1],
                 f"{starts[0]:.0f} starts at 20 % and {starts[-1]:.0f} at 70 %; the paper has 195 "
