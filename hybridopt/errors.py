@@ -29,10 +29,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def choose(name: str, known: Iterable[str], what: str) -> str:
-    """The known name that `name` spells, in any case and with '-', '_' or spaces alike."""
+    """The known name that `name` spells, in any case and with or without separators."""
 
     def fold(text: str) -> str:
-        return re.sub(r"[-_\s]+", "-", text.strip().casefold())
+        return re.sub(r"[-_\s]+", "", text.strip().casefold())
 
     candidates = list(known)
     for candidate in candidates:

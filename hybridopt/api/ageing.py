@@ -54,7 +54,7 @@ def ageing(
 ) -> Ageing:
     """The cycles, damage and life of a battery whose charge follows `log`, a file or a DataFrame.
 
-    `battery` is a name, such as "BGEL1", "LFP" or "NiCd", or a table of `depth` and `cycles`.
+    `battery` is a name, such as "BGEL1", "LFP" or "Ni-Cd", or a table of `depth` and `cycles`.
     Ripples up to `gate` are not cycles; by default it is 0.01, and noise is taken out first.
     `keys` says how to read the log where it leaves that open, as in {"soc_unit": "%"}.
     """

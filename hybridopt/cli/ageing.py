@@ -18,7 +18,7 @@ def ageing(
         str,
         Option(
             metavar="NAME",
-            help="BGEL1, BGEL2, BGEL3, BS1, BS2, BS3, LTO, NMC, LFP, NiCd, or a file with a "
+            help="BGEL1, BGEL2, BGEL3, BS1, BS2, BS3, LTO, NMC, LFP, Ni-Cd, or a file with a "
             "maker's table of depth and cycles.",
         ),
     ],

@@ -62,4 +62,4 @@ LI_ION = {
     for name, cell in CELLS.items()
 }
 STATIONARY = LEAD_ACID | LI_ION
-BATTERY_TYPES = STATIONARY | {"NiCd": BatteryType("NiCd", nickel_cadmium.NI_CD)}
+BATTERY_TYPES = STATIONARY | {"Ni-Cd": BatteryType("Ni-Cd", nickel_cadmium.NI_CD)}

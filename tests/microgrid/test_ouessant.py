@@ -65,8 +65,8 @@ def test_fuel_energies_and_costs_agree_with_microgrids(problem, series, diesel_k
         "life_cycle_cost": costs.npc,
         "cost_per_kwh": costs.lcoe,
         "cost_investment": costs.system.investment,
-        "cost_replacement": costs.system.replacement,
-        "cost_upkeep": costs.system.om,
+        "cost_replacements": costs.system.replacement,
+        "cost_maintenance": costs.system.om,
         "cost_fuel": costs.system.fuel,
         "cost_salvage": costs.system.salvage,
     }

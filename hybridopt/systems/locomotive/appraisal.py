@@ -15,7 +15,7 @@ _COST_TERMS = {
     "supercap": "Supercapacitors",
     "replacements": "Replacements",
     "fuel": "Fuel",
-    "upkeep": "Starts and running hours",
+    "maintenance": "Starts and running hours",
 }
 
 
@@ -101,7 +101,7 @@ def appraise_day(spec: LocomotiveSpec, cell: InstalledCell, designs: Arrays, day
         replacements=bought["battery"] * discounting.replacement_factor(life_years)
         + bought["supercap"] * discounting.replacement_factor(supercap_years),
         fuel=discounting.annuity() * days * costs.fuel_per_l * day["fuel_l"],
-        upkeep=discounting.annuity() * days * upkeep,
+        maintenance=discounting.annuity() * days * upkeep,
     )
 
 

@@ -9,8 +9,8 @@ from hybridopt.systems.microgrid.spec import MicrogridCosts
 
 COST_TERMS = {
     "investment": "Investment",
-    "replacement": "Replacements",
-    "upkeep": "Upkeep",
+    "replacements": "Replacements",
+    "maintenance": "Maintenance",
     "fuel": "Fuel",
     "salvage": "Salvage",
 }
@@ -43,8 +43,8 @@ def present_costs(
     )
     return cost_columns(
         investment=sum(price for price, _ in parts),
-        replacement=sum(price * money.replacement_factor(life) for price, life in parts),
-        upkeep=upkeep * money.annuity(),
+        replacements=sum(price * money.replacement_factor(life) for price, life in parts),
+        maintenance=upkeep * money.annuity(),
         fuel=metrics["fuel_l_per_year"] * costs.fuel_per_l * money.annuity(),
         salvage=0.0 - sum(price * money.salvage_factor(life) for price, life in parts),
     )
