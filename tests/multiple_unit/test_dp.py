@@ -74,6 +74,18 @@ def test_dp_serves_what_a_rule_serves_and_burns_no_more(unit, random_trip, seed)
     assert compared > 10
 
 
+@pytest.mark.parametrize("steps", [2, 6, 20, 60])
+def test_dp_burns_no_more_on_a_trip_of_seconds(unit, steps):
+    # Such a trip moves the charge by less than a cell of a grid over the whole window.
+    power_kw = np.resize([800.0, 100, 450, -200, 100], steps)
+    designs = sizes([2, 3], [6, 9], [0.3, 0.8])
+    dp = unit(power_kw, ems__strategy="dp").metrics(designs)["fuel_l_per_day"]
+    for strategy in ("ipf-cd", "ecms"):
+        rule = unit(power_kw, ems__strategy=strategy).metrics(designs).query("feasible")
+        assert len(rule)
+        assert (dp[rule.index] <= 1.005 * rule["fuel_l_per_day"]).all()
+
+
 @pytest.mark.parametrize("strategy", ["dp", "dp-cost"])
 @pytest.mark.parametrize("seed", range(3))
 def test_shared_passes_give_what_separate_passes_give(unit, random_trip, strategy, seed):

@@ -1,7 +1,9 @@
 """Dynamic programming of the genset's power over a grid of charge: the kernels.
 
-At each step the grid runs from the exact lowest charge that can still finish the trip up to the
-window's top, so the edge of the feasible set is a grid point and is never interpolated across.
+At each step the grid starts at the exact lowest charge that can still finish the trip, so the edge
+of the feasible set is a grid point and is never interpolated across. It ends at the window's top,
+or where the rest of the trip is too short to reach that edge. Above it, the cost is extrapolated.
+
 The controls are even steps of load, and following the demand. The step itself raises a control
 that would cross the edge, so every control is admissible.
 """
@@ -47,6 +49,7 @@ class Policy(NamedTuple):
     controls: int
     prices: Prices
     floors: NDArray
+    ceilings: NDArray
     costs_l: NDArray
 
 
@@ -80,8 +83,8 @@ def _wanted_kw(design: Design, sample: Sample, control: int, controls: int) -> f
 
 
 @kernel
-def _points_per_soc(plant: Plant, floor_soc: float, states: int) -> float:
-    return (states - 1) / larger(plant.max_soc - floor_soc, 1e-12)
+def _points_per_soc(floor_soc: float, ceiling_soc: float, states: int) -> float:
+    return (states - 1) / larger(ceiling_soc - floor_soc, 1e-12)
 
 
 @kernel
@@ -121,21 +124,29 @@ def find_floors(
     return True
 
 
+def ceilings_over(plant: Plant, design: Design, floors: NDArray) -> NDArray:
+    """The charges from which the highest current, held to the end, stays clear of every floor."""
+    step_soc = design.max_discharge_a * design.soc_per_amp
+    spent = step_soc * np.arange(len(floors))
+    highest = np.maximum.accumulate((floors + spent)[::-1])[::-1]
+    return np.minimum(highest - spent + step_soc, plant.max_soc)
+
+
 @compiled
 def fill_costs(plant: Plant, samples: Records, design: Design, policy: Policy) -> None:
     """The backward pass. The vector lanes go across states of charge."""
-    first, controls, prices, floors, costs_l = policy
+    first, controls, prices, floors, ceilings, costs_l = policy
     rows, states = costs_l.shape
     batteries = lanes(battery_at(plant, design, plant.max_soc))
     outcomes = lanes(_Outcome(0.0, 0.0))
 
-    spacing = (plant.max_soc - floors[rows - 1]) / (states - 1)
+    spacing = (ceilings[rows - 1] - floors[rows - 1]) / (states - 1)
     for state in range(states):
         costs_l[rows - 1, state] = -prices.final_l_per_soc * spacing * state
     for row in range(rows - 2, -1, -1):
         sample = read(samples, first + row)
-        floor_soc, spacing = floors[row + 1], (plant.max_soc - floors[row]) / (states - 1)
-        scale = _points_per_soc(plant, floor_soc, states)
+        floor_soc, spacing = floors[row + 1], (ceilings[row] - floors[row]) / (states - 1)
+        scale = _points_per_soc(floor_soc, ceilings[row + 1], states)
         for start in range(0, states, LANES):
             width = min(LANES, states - start)
             for lane in range(width):
@@ -164,7 +175,7 @@ def follow(plant: Plant, samples: Records, design: Design, policy: Policy, flows
     Where the policy has no row, or the charge is below its floor, the gensets run at full load. No
     control keeps more charge, so a policy with no rows tests whether the trip can be made at all.
     """
-    first, controls, prices, floors, costs_l = policy
+    first, controls, prices, floors, ceilings, costs_l = policy
     rows, states = costs_l.shape
     history = np.empty(len(samples.values) + 1)
     state = departure(design)
@@ -174,7 +185,7 @@ def follow(plant: Plant, samples: Records, design: Design, policy: Policy, flows
         best_kw, floor_soc = design.genset_kw, plant.min_soc
         if sample.catenary_share == 0 and 0 <= row < rows - 1 and state.soc > floors[row] - 1e-9:
             floor_soc, best_l = floors[row + 1], np.inf
-            scale = _points_per_soc(plant, floor_soc, states)
+            scale = _points_per_soc(floor_soc, ceilings[row + 1], states)
             for control in range(controls + 1):
                 wanted_kw = _wanted_kw(design, sample, control, controls)
                 soc, cost_l = _try_control(

@@ -10,7 +10,14 @@ import numpy as np
 from hybridopt.inputs.limits import MAX_DP_BYTES, refuse_above
 from hybridopt.models.curves import value_at
 from hybridopt.models.records import Records, columns, empty_records, read, write
-from hybridopt.systems.multiple_unit.dp import Policy, Prices, fill_costs, find_floors, follow
+from hybridopt.systems.multiple_unit.dp import (
+    Policy,
+    Prices,
+    ceilings_over,
+    fill_costs,
+    find_floors,
+    follow,
+)
 from hybridopt.systems.multiple_unit.powertrain import Design, Flows, Plant, Trip
 
 # Wear prices are rounded to powers of this, so that the iteration ends and passes can be shared.
@@ -70,7 +77,8 @@ class _Solver:
         self.first, end = (int(free[0]), int(free[-1]) + 1) if len(free) else (0, 0)
         self.rows, self.final_steps = end - self.first + 1, steps - end
         self.one_stretch = len(free) == self.rows - 1
-        self.full_load = Policy(0, optimiser.controls, Prices(), np.empty(0), np.empty((0, 0)))
+        no_rows = np.empty(0), np.empty(0), np.empty((0, 0))
+        self.full_load = Policy(0, optimiser.controls, Prices(), *no_rows)
         self.size: tuple[Design, float] | None = None
         self.floors: np.ndarray | None = None
         self.policies: dict[Prices, Policy] = {}
@@ -115,7 +123,8 @@ class _Solver:
             if sum(policy.costs_l.nbytes for policy in self.policies.values()) > _KEPT_BYTES:
                 self.policies.clear()
             costs_l = np.empty((self.rows, self.optimiser.states))
-            policy = Policy(self.first, self.optimiser.controls, prices, self.floors, costs_l)
+            grid = self.floors, ceilings_over(self.plant, design, self.floors)
+            policy = Policy(self.first, self.optimiser.controls, prices, *grid, costs_l)
             fill_costs(self.plant, self.samples, design, policy)
             self.policies[prices] = policy
         return self.policies[prices]
