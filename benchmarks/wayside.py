@@ -88,6 +88,9 @@ def ten_times_longer(problem: WaysideProblem, keys: dict[str, Any]) -> None:
 
 
 def main(data: str | Path = DATA) -> None:
+    if not (Path(data) / "ttobench").is_dir():
+        print(f"Not measured: TTOBench's Yizhuang line is not in {data}/ttobench.")
+        return
     keys = yizhuang(Path(data)) | ONE_HEADWAY
     problem = load(keys)
     against_dense(problem)
