@@ -18,8 +18,9 @@ from hybridopt.inputs.rail.trains import TrainSpec, read_train
 from hybridopt.inputs.schema import Fraction, NonNegative, Positive, Section, validate
 from hybridopt.inputs.tables.checks import hidden_peak
 from hybridopt.models.constants import J_PER_KWH
+from hybridopt.models.journey import Journey, follow
 from hybridopt.models.schedule import journeys
-from hybridopt.models.train import DWELL_S, Journey, Line, Train, follow
+from hybridopt.models.train import DWELL_S, Line, Train
 from hybridopt.outputs.files import refuse_run, write_text
 
 FileName = str | PathLike[str]

@@ -44,19 +44,34 @@ _LEAST_SCATTER = 0.001
 
 
 class CheckUps(NamedTuple):
-    """Rows of tests: the number of each row's test, its conditions, and the capacity lost."""
+    """Measured capacities from ageing tests, with one element for each measurement.
+
+    Attributes
+    ----------
+    test
+        The number of the test that it belongs to, from 0.
+    conditions
+        How that cell was stored or cycled, and for how long so far.
+    loss
+        The capacity lost, as a fraction of the new capacity.
+    """
 
     test: NDArray
     conditions: Steady
     loss: NDArray
 
     def rows(self, chosen: NDArray) -> "CheckUps":
+        """The check-ups that `chosen`, a mask or an array of indices, picks."""
         conditions = Steady(*(column[chosen] for column in self.conditions))
         return CheckUps(self.test[chosen], conditions, self.loss[chosen])
 
 
 def coverage_of(data: CheckUps) -> Coverage:
-    """With no cycled test, cycling counts as known at the law's reference point alone."""
+    """The range of conditions, the longest time and the largest loss that some tests reached.
+
+    If no cell was cycled, cycling counts as known at the law's reference point alone: 25 °C, 80 %
+    depth and 1C, for 1,000 equivalent full cycles.
+    """
     tests = data.conditions
     cycled = tests.efc > 0
 
@@ -77,7 +92,16 @@ def coverage_of(data: CheckUps) -> Coverage:
 
 
 def fit(data: CheckUps, cold_wear: tuple[float, float]) -> MeasuredLaw:
-    """The law that fits best. `cold_wear` gives its last two coefficients if no test is cold."""
+    """The measured law that fits some ageing tests best.
+
+    Parameters
+    ----------
+    data
+        The check-ups. Those of day 0 are left out.
+    cold_wear
+        The coefficients `cold` and `cold_exponent`, which are used as given unless a cell was
+        cycled at 10 °C or below.
+    """
     from scipy.optimize import least_squares
 
     data = data.rows(data.conditions.days > 0)
@@ -109,7 +133,20 @@ def fit(data: CheckUps, cold_wear: tuple[float, float]) -> MeasuredLaw:
 
 
 def left_out(data: CheckUps, cold_wear: tuple[float, float]) -> Iterator[tuple[NDArray, NDArray]]:
-    """For each test, its rows and their loss by a law that was fitted to the other tests alone."""
+    """Predict each test by a law that is fitted to the other tests alone.
+
+    Parameters
+    ----------
+    data, cold_wear
+        As for `fit`.
+
+    Yields
+    ------
+    rows : NDArray
+        The indices in `data` of one test's check-ups.
+    loss : NDArray
+        The loss predicted at each, as a fraction of the new capacity.
+    """
     for test in np.unique(data.test):
         own = data.test == test
         law = fit(data.rows(~own), cold_wear)

@@ -30,28 +30,61 @@ Span = tuple[float, float]
 
 
 class Coefficients(NamedTuple):
-    """Each but the exponents adds to the logarithm of a loss. Heat counts in 10 K at 25 °C."""
+    """The fitted numbers of the measured law.
 
-    calendar: float  # after a year at 25 °C and half charge
+    All but the exponents are terms of the natural logarithm of a loss, which is a fraction of the
+    capacity. "Heat" is `warmth`, and "level" is the state of charge less 0.5.
+
+    Attributes
+    ----------
+    calendar
+        Logarithm of the loss after a year's storage at 25 °C and half charge.
+    calendar_heat, calendar_heat_squared
+        Added to it, times the heat and its square.
+    charge, charge_squared, charge_cubed, charge_heat
+        Added to it, times the level, its square, its cube, and the level times the heat.
+    cycling
+        Logarithm of the loss after 1,000 equivalent full cycles at 25 °C, 80 % depth and 1C.
+    cycling_heat, depth, charge_c, discharge_c
+        Added to it, times the heat, the depth less 0.8, and each C-rate less 1.
+    cold
+        Logarithm of the further loss after the same cycles at 0 °C.
+    calendar_exponent, cycling_exponent, cold_exponent
+        The powers of time, or of the number of cycles, with which the three losses grow.
+    """
+
+    calendar: float
     calendar_exponent: float
     calendar_heat: float
     calendar_heat_squared: float
-    charge: float  # for the state of charge less a half
+    charge: float
     charge_squared: float
     charge_cubed: float
     charge_heat: float
-    cycling: float  # after a kilocycle at 25 °C, 80 % depth and 1C
+    cycling: float
     cycling_exponent: float
     cycling_heat: float
     depth: float
     charge_c: float
     discharge_c: float
-    cold: float  # after the same kilocycle at 0 °C
+    cold: float
     cold_exponent: float
 
 
 class Coverage(NamedTuple):
-    """What the tests covered. The last four spans are those of the cycled tests."""
+    """What the tests behind a law covered. A span is the least and the greatest value.
+
+    Attributes
+    ----------
+    days, efc
+        The longest test [days], and the most equivalent full cycles.
+    loss
+        The largest loss, as a fraction of the new capacity.
+    temperature_c, soc
+        Spans of all tests' temperatures [°C] and mean states of charge.
+    cycled_c, depth, charge_c, discharge_c
+        Spans of the cycled tests' temperatures [°C], depths and C-rates [1/h].
+    """
 
     days: float
     efc: float
@@ -65,7 +98,19 @@ class Coverage(NamedTuple):
 
 
 class Steady(NamedTuple):
-    """Tests under steady conditions, as arrays. A stored cell has a depth of 0."""
+    """Cells that are stored or cycled under steady conditions. Fields are numbers or arrays.
+
+    Attributes
+    ----------
+    temperature_c
+        Cell temperature [°C].
+    depth, mean_soc
+        Depth of the cycles (0 for a stored cell) and mean state of charge, as fractions.
+    charge_c, discharge_c
+        Charging and discharging C-rate [1/h].
+    days, efc
+        Time [days] and equivalent full cycles so far.
+    """
 
     temperature_c: Any
     depth: Any
@@ -76,20 +121,31 @@ class Steady(NamedTuple):
     efc: Any
 
     def levels(self) -> NDArray:
-        """The two charges that stand for an even sweep of the depth, each for half the time."""
+        """Two states of charge, in rows, with the mean and the spread of one cycle's sweep."""
         return self.mean_soc + np.array([[-1.0], [1.0]]) * self.depth / math.sqrt(12)
 
 
 def warmth(temperature_c: Any) -> Any:
-    """Arrhenius's -1/T, scaled to be 0 at 25 °C and to rise there by 1 in 10 K."""
+    """A temperature [°C] on Arrhenius's scale, -1/T: 0 at 25 °C, and about 1 more per 10 K."""
     return (1 - _REFERENCE_K / (temperature_c + KELVIN_AT_0_C)) * (_REFERENCE_K / 10)
 
 
 @dataclass(frozen=True)
 class MeasuredLaw:
-    """No condition outside `coverage` wears less than the nearest one inside it.
+    """A Li-ion cell's loss of capacity by time, cycling and cold, as fitted to ageing tests.
 
-    `paces` are factors on the calendar and the cycling rate, which anchor it to a datasheet.
+    The form of the law is ours. `ageing_fitted.py` has the bundled laws, and names their data.
+
+    Attributes
+    ----------
+    coefficients
+        The fitted numbers.
+    coverage
+        What the tests covered. No condition outside it wears less than the nearest one inside.
+    calendar_years
+        The longest life, however little the cells lose [years]. Default: 20, assumed.
+    paces
+        Factors on the calendar and the cycling rate, with which `anchored` meets a datasheet.
     """
 
     coefficients: Coefficients
@@ -98,7 +154,11 @@ class MeasuredLaw:
     paces: tuple[float, float] = (1.0, 1.0)
 
     def record(self) -> LiIonLaw:
-        """For the kernels. Its damage is in kilocycles at 80 % depth and 1C, without the heat."""
+        """The record with which a kernel weighs cycles by their depth and C-rates.
+
+        Its damage is in thousands of equivalent full cycles at 80 % depth and 1C. It leaves out the
+        temperature, which `cycling_rates` brings in afterwards.
+        """
         k, seen = self.coefficients, self.coverage
         depth, charge_c, discharge_c = (
             x / k.cycling_exponent for x in (k.depth, k.charge_c, k.discharge_c)
@@ -113,7 +173,15 @@ class MeasuredLaw:
         )
 
     def calendar_rate(self, temperature_c: Any, soc: Any) -> NDArray:
-        """A year's step towards the calendar loss."""
+        """The rate of the loss by time, as `Fade` takes it [1/year].
+
+        Parameters
+        ----------
+        temperature_c
+            Cell temperature [°C].
+        soc
+            State of charge, as a fraction.
+        """
         (coldest, hottest), (emptiest, fullest) = self.coverage.temperature_c, self.coverage.soc
         temperature_c, soc = np.maximum(temperature_c, coldest), np.maximum(soc, emptiest)
         inside = self._calendar(np.minimum(temperature_c, hottest), np.minimum(soc, fullest))
@@ -127,7 +195,10 @@ class MeasuredLaw:
         return by_heat + level * (by_charge + k.charge_heat * heat)
 
     def cycling_rates(self, temperature_c: Any) -> tuple[NDArray, NDArray]:
-        """The steps towards the cycling and the cold loss, for each unit of `record`'s damage."""
+        """The rates of the loss by cycling and of that by cold, at a cell temperature [°C].
+
+        Multiplied by a year's damage under `record`, they are the rates that `Fade` takes.
+        """
         k, coldest = self.coefficients, self.coverage.cycled_c[0]
         heat = k.cycling_heat * warmth(np.maximum(temperature_c, coldest))
         chill = np.exp2(np.maximum(COLD_BELOW_C - temperature_c, 0.0) / 10) - 1
@@ -137,7 +208,15 @@ class MeasuredLaw:
         )
 
     def fade(self, calendar: Any, cycling: Any, cold: Any, full_cycles: Any) -> Fade:
-        """From a year's steps towards each loss, and its equivalent full cycles."""
+        """How the capacity falls over the years, under a duty that repeats each year.
+
+        Parameters
+        ----------
+        calendar, cycling, cold
+            The rates of the three losses [1/year].
+        full_cycles
+            Equivalent full cycles in a year.
+        """
         k, seen = self.coefficients, self.coverage
         exponents = k.calendar_exponent, k.cycling_exponent, k.cold_exponent
         fade = fade_of((calendar, cycling, cold), exponents)
@@ -148,7 +227,7 @@ class MeasuredLaw:
         return fade._replace(straight_years=np.where(fade.exponent < 1, years, np.inf))
 
     def losses(self, tests: Steady) -> NDArray:
-        """The three losses at each check-up, in rows."""
+        """The fractions of capacity that time, cycling and cold take from `tests`, in rows."""
         years = np.maximum(tests.days, 1e-9) / DAYS_PER_YEAR
         law, full_cycles = self.record(), tests.efc / years
         stress = law.k3 * 100 * np.maximum(tests.depth, law.least_depth)
@@ -160,9 +239,20 @@ class MeasuredLaw:
         return self.fade(calendar, damage * cycling, damage * cold, full_cycles).losses(years)
 
     def anchored(self, test: Steady, loss: float) -> "MeasuredLaw":
-        """With the pace at which one stored or cycled `test` ends at `loss`.
+        """This law, sped up or slowed down so that it meets one figure of a datasheet.
 
-        Raises ValueError if time alone takes more than that from a cycled test.
+        Parameters
+        ----------
+        test
+            One stored cell, which sets the pace of the loss by time, or one cycled cell, which sets
+            that of the other two.
+        loss
+            The fraction of its capacity that this cell has lost at the end.
+
+        Raises
+        ------
+        ValueError
+            If time alone takes more than `loss` from a cycled cell.
         """
         from scipy.optimize import brentq
 

@@ -11,7 +11,15 @@ from hybridopt.engine.jit import kernel
 
 
 class Circuit(NamedTuple):
-    """A cell's open-circuit voltage and resistance against its state of charge."""
+    """A cell as a voltage source behind a resistance. The two curves must share their knots.
+
+    Attributes
+    ----------
+    ocv_v
+        Open-circuit voltage [V] against the state of charge, which is a fraction.
+    resistance_ohm
+        Internal resistance [Ω] against the same.
+    """
 
     ocv_v: Curve
     resistance_ohm: Curve
@@ -19,7 +27,7 @@ class Circuit(NamedTuple):
 
 @kernel
 def circuit_at(circuit: Circuit, soc: float) -> tuple[float, float]:
-    """Open-circuit voltage [V] and resistance [ohm]. The two curves share their knots."""
+    """A cell's open-circuit voltage [V] and resistance [Ω] at a state of charge from 0 to 1."""
     ocv_v, resistance_ohm = circuit.ocv_v.offset, circuit.resistance_ohm.offset
     for index in range(len(circuit.ocv_v.knots)):
         hinge = larger(soc, circuit.ocv_v.knots[index])
@@ -30,12 +38,36 @@ def circuit_at(circuit: Circuit, soc: float) -> tuple[float, float]:
 
 @kernel
 def terminal_power(current_a: float, ocv_v: float, resistance_ohm: float) -> float:
-    """Power [W] at a cell's terminals."""
+    """The power at a cell's terminals [W]: the source's power, less the loss in the resistance.
+
+    Parameters
+    ----------
+    current_a
+        Current [A], positive when the cell discharges.
+    ocv_v, resistance_ohm
+        Open-circuit voltage [V] and internal resistance [Ω].
+    """
     return (ocv_v - resistance_ohm * current_a) * current_a
 
 
 @kernel
 def terminal_current(power_w: float, ocv_v: float, resistance_ohm: float) -> float:
-    """The inverse of `terminal_power`, in a form that stays exact as resistance tends to 0."""
+    """The current [A] at which a cell gives `power_w` at its terminals.
+
+    This is the inverse of `terminal_power`, in a form that stays exact as the resistance tends to
+    0. It holds up to the cell's peak power, ocv² / (4 · resistance), and callers keep within that.
+
+    Parameters
+    ----------
+    power_w
+        Power [W], positive when the cell discharges.
+    ocv_v, resistance_ohm
+        Open-circuit voltage [V] and internal resistance [Ω].
+
+    References
+    ----------
+    Olmos et al., "Li-ion Battery-based Hybrid Diesel-Electric Railway Vehicle", Eq. 3, which omits
+    the square on the voltage under the root.
+    """
     discriminant = larger(ocv_v * ocv_v - 4 * resistance_ohm * power_w, 0.0)
     return 2 * power_w / (ocv_v + math.sqrt(discriminant))

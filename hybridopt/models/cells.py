@@ -30,10 +30,30 @@ _USUAL_KNOTS = 7
 
 @dataclass(frozen=True)
 class Cell:
-    """One cell when new. `ocv_v` and `resistance_mohm` are given at the states of charge `soc`.
+    """One battery cell when new.
 
-    A Li-ion cell loses energy in its resistance. The others have a constant voltage, and
-    `efficiencies` in and out. `datasheet` holds the maker's points that `ageing` was fitted to.
+    A Li-ion cell loses energy in its resistance. The others have a constant voltage and no
+    resistance, and lose energy by their `efficiencies`.
+
+    Attributes
+    ----------
+    name
+        The chemistry, or the maker's type.
+    capacity_ah, nominal_v
+        Rated capacity [Ah] and voltage [V].
+    max_charge_c, max_discharge_c
+        The greatest currents, as multiples of the capacity [1/h].
+    pack_wh_per_l
+        Rated energy in each litre of a whole pack [Wh/L].
+    soc, ocv_v, resistance_mohm
+        Rising states of charge, as fractions, with the open-circuit voltage [V] and the internal
+        resistance [mΩ] at each.
+    ageing
+        The law of its life.
+    efficiencies
+        Of charging and of discharging, as fractions; None where the resistance gives the losses.
+    datasheet
+        The maker's cycle lives that `ageing` was fitted to, if any.
     """
 
     name: str
@@ -51,6 +71,7 @@ class Cell:
 
     @property
     def energy_kwh(self) -> float:
+        """Rated energy: the capacity times the nominal voltage [kWh]."""
         return self.capacity_ah * self.nominal_v / 1000
 
     @property
@@ -59,7 +80,7 @@ class Cell:
         return self.datasheet.depth[0] if self.datasheet else 0.0
 
     def circuit(self, min_soc: float, max_soc: float) -> Circuit:
-        """The curves within a charge window; the knots outside it would only cost time."""
+        """The cell's curves for a kernel, between two states of charge given as fractions."""
         soc = [min_soc, *(x for x in self.soc if min_soc < x < max_soc), max_soc]
         ocv_v = np.interp(soc, self.soc, self.ocv_v)
         resistance_ohm = np.interp(soc, self.soc, self.resistance_mohm) / 1000
@@ -68,7 +89,10 @@ class Cell:
         )
 
     def peak_power_current_a(self, min_soc: float, max_soc: float) -> float:
-        """The least current within a charge window past which more current gives less power."""
+        """The current of peak power [A], at its lowest between two states of charge.
+
+        It is ocv / (2 · resistance). Past it, more current gives less power.
+        """
         soc = np.clip(self.soc, min_soc, max_soc)
         ocv_v, mohm = (np.interp(soc, self.soc, y) for y in (self.ocv_v, self.resistance_mohm))
         return float(np.min(ocv_v / (2 * np.maximum(mohm, 1e-9) / 1000)))
@@ -90,7 +114,10 @@ class Cell:
 
 
 def flat_cell(name: str, nominal_v: float, **ratings: Any) -> Cell:
-    """A cell of constant voltage and no resistance."""
+    """A cell of constant voltage `nominal_v` [V] and no resistance.
+
+    `ratings` are the other fields of `Cell`. Any curves among them are replaced.
+    """
     curves: dict[str, Any] = {
         "soc": (0.0, 1.0),
         "ocv_v": (nominal_v,) * 2,

@@ -36,14 +36,39 @@ _LONGEST_SPIKE = 3
 
 
 class Denoised(NamedTuple):
+    """A log of the state of charge, ready for its cycles to be counted.
+
+    Attributes
+    ----------
+    soc
+        The state of charge after averaging, as fractions.
+    noise
+        The standard deviation of the noise that was taken out, as a fraction of the capacity.
+    window
+        How many samples were averaged; 1 for none.
+    gate
+        Ripples up to this fraction of the capacity are not to count as cycles.
+    """
+
     soc: NDArray
-    noise: float  # the standard deviation found
-    window: int  # samples averaged
+    noise: float
+    window: int
     gate: float
 
 
 def noise_of(soc: NDArray, step_s: float) -> float:
-    """The standard deviation of sample-to-sample noise, or 0 where the log shows none."""
+    """The standard deviation of a log's noise, as a fraction of the capacity; 0 if it has none.
+
+    Noise is measured where the log changes direction at four moves in a row, which a battery hardly
+    ever does. The method and its thresholds are ours.
+
+    Parameters
+    ----------
+    soc
+        The state of charge, as fractions.
+    step_s
+        The usual time between samples [s].
+    """
     moves = np.flatnonzero(np.diff(soc))  # a rounded log repeats its value between flickers
     if len(moves) <= _TURNS:
         return 0.0
@@ -71,7 +96,19 @@ def _wanders(steps: NDArray) -> bool:
 
 
 def jumps(times_s: NDArray, soc: NDArray) -> NDArray:
-    """For each step, whether it is too large and too fast for the battery of this log."""
+    """For each step of a log, whether it is too large and too fast for that battery to have made.
+
+    A jump moves at least a tenth of the capacity. It is five times as fast as the log's fastest
+    small steps, and faster than 3C, or than 0.25C if it starts or ends at exactly 0. Any such step
+    above 200C is a jump. The thresholds are ours.
+
+    Parameters
+    ----------
+    times_s
+        Rising times of the samples [s].
+    soc
+        The state of charge at each, as fractions.
+    """
     sizes = np.abs(np.diff(soc))
     rates_c = sizes * 3600 / np.diff(times_s)
     large = sizes >= _JUMP
@@ -84,9 +121,17 @@ def jumps(times_s: NDArray, soc: NDArray) -> NDArray:
 
 
 def dropouts(times_s: NDArray, soc: NDArray) -> NDArray:
-    """For each sample, whether the charge jumps to it and back: a brief spike, or a run of zeros.
+    """For each sample of a log, whether it is a logger's fault: a brief spike, or a run of zeros.
 
-    One of the two steps may be slow, since a logger is often silent before it restarts.
+    The charge jumps to such samples and back. One of the two steps may be slow, since a logger is
+    often silent before it restarts.
+
+    Parameters
+    ----------
+    times_s
+        Rising times of the samples [s].
+    soc
+        The state of charge at each, as fractions.
     """
     jumped, steps = jumps(times_s, soc), np.diff(soc)
     false = np.zeros(len(soc), bool)
@@ -105,9 +150,19 @@ def dropouts(times_s: NDArray, soc: NDArray) -> NDArray:
 
 
 def denoised(soc: NDArray, step_s: float, gate: float) -> Denoised:
-    """Average until the noise lies well inside `gate`; where that takes too long, widen the gate.
+    """A log averaged until its noise is too small to count as cycles.
 
+    The average spans half an hour at most. If noise is left after that, the gate is widened.
     Averaging comes first because noise also deepens every real cycle, which no gate undoes.
+
+    Parameters
+    ----------
+    soc
+        The state of charge, as fractions.
+    step_s
+        The usual time between samples [s].
+    gate
+        The largest ripple that is not a cycle, as a fraction of the capacity.
     """
     from scipy.ndimage import uniform_filter1d
 
@@ -123,10 +178,17 @@ def denoised(soc: NDArray, step_s: float, gate: float) -> Denoised:
 
 @compiled
 def mean_c_rates(times_s: NDArray, soc: NDArray, gate: float) -> tuple[float, float]:
-    """The charging and discharging C-rate [1/h], each weighted by the charge moved.
+    """A log's mean charging and discharging C-rate [1/h], each weighted by the charge moved.
 
-    Rates are taken over moves larger than `gate`, so that the jumps of a rounded log, which take
-    one sample however slow the battery is, do not count as currents.
+    Parameters
+    ----------
+    times_s
+        Rising times of the samples [s].
+    soc
+        The state of charge at each, as fractions.
+    gate
+        Rates are taken over moves larger than this fraction of the capacity. Otherwise the last
+        digit of a rounded log, which changes in one sample, would count as a large current.
     """
     charge = charge_squared = discharge = discharge_squared = 0.0
     last = 0

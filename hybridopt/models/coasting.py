@@ -17,14 +17,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from hybridopt.engine.jit import borrowing, compiled
-from hybridopt.models.train import (
-    KMH_PER_M_S,
-    Floats,
-    Train,
-    accelerate,
-    drive_force_n,
-    running_resistance_n,
-)
+from hybridopt.models.driving import accelerate
+from hybridopt.models.train import KMH_PER_M_S, Floats, Train, drive_force_n, running_resistance_n
 
 _SPEEDS = 64
 _STAGES, _MOST_CELLS_A_STAGE = 200, 25
@@ -58,7 +52,23 @@ class _Aim(NamedTuple):
 def speeds_for(
     time_s: float, train: Train, cells_m: Floats, track_n: Floats, fastest_m_s: Floats
 ) -> Floats:
-    """The speeds at the cells' edges of a run that takes `time_s`, or `fastest_m_s` if none can."""
+    """The speeds [m/s] of the run between two stops that takes `time_s` on the least energy.
+
+    They hold at the edges of the cells, which are the short stretches that the way is cut into.
+
+    Parameters
+    ----------
+    time_s
+        The running time to meet [s]. If it is too short, the fastest run is returned.
+    train
+        The loaded train.
+    cells_m
+        The length of each cell [m].
+    track_n
+        The force of gradients and curves against the train in each cell [N].
+    fastest_m_s
+        The speeds of the fastest run, at the cells' edges [m/s].
+    """
 
     def driven(ceiling: Floats) -> Floats:
         return accelerate(train, cells_m, ceiling, track_n)[0]
@@ -88,6 +98,15 @@ def speeds_for(
 
 
 def running_time_s(cells_m: Floats, speed_m_s: Floats) -> float:
+    """The time to cross some cells, at a constant acceleration in each [s]; 1e12 after a stall.
+
+    Parameters
+    ----------
+    cells_m
+        The length of each cell [m].
+    speed_m_s
+        The speeds at their edges [m/s].
+    """
     sums_m_s = speed_m_s[:-1] + speed_m_s[1:]
     return float(np.sum(2 * cells_m / sums_m_s)) if sums_m_s.all() else _STALLED_S
 

@@ -24,14 +24,23 @@ IDLE_BELOW, HIGH_ABOVE = 0.1 - 1e-9, 0.9 + 1e-9
 def hydrogen_curve(
     loads: Sequence[float], efficiencies: Sequence[float]
 ) -> tuple[NDArray, NDArray]:
-    """Loads from idle to full, and the hydrogen at each [kg/h for each kW of rating].
+    """A fuel cell's use of hydrogen against its load, from its efficiencies.
+
+    The use at idle continues the line through the first two points, and is at least 0.
 
     Parameters
     ----------
-    loads : Rising shares of the rating, above 0 and up to 1.
-    efficiencies : Net electrical power over the hydrogen's lower heating value, at each load.
+    loads
+        Rising fractions of the rating, above 0 and up to 1.
+    efficiencies
+        Net electrical power over the hydrogen's lower heating value, at each load.
 
-    The value at idle continues the line through the first two, and is at least 0.
+    Returns
+    -------
+    loads : NDArray
+        The same loads, with 0 before them.
+    kg_per_h : NDArray
+        The hydrogen at each, for each kW of rating [kg/h per kW].
     """
     kg_per_h = np.divide(loads, efficiencies) / HYDROGEN_KWH_PER_KG
     slope = (kg_per_h[1] - kg_per_h[0]) / (loads[1] - loads[0])
@@ -39,17 +48,41 @@ def hydrogen_curve(
 
 
 class StackWear(NamedTuple):
-    """The share of the stack's voltage that each event takes, for one length of step."""
+    """The fractions of a fuel cell stack's voltage that four kinds of event take.
+
+    Attributes
+    ----------
+    per_start
+        For each start.
+    per_idle_step, per_high_step
+        For each time step below 10 % of the rating, and for each above 90 %.
+    per_swing
+        For a change of load, up or down, by the whole rating.
+
+    References
+    ----------
+    The four kinds are those of Pei et al. (2008).
+    """
 
     per_start: float
     per_idle_step: float
     per_high_step: float
-    per_swing: float  # a change of load, either way, by the whole rating
+    per_swing: float
 
 
 @kernel
 def voltage_lost(wear: StackWear, started: float, load: float, change: float) -> float:
-    """In one step of a running stack at `load`, which differs from the last step's by `change`."""
+    """The fraction of its voltage that a running stack loses in one time step.
+
+    Parameters
+    ----------
+    wear
+        The loss for each kind of event.
+    started
+        1 if the stack started in this step, and otherwise 0.
+    load, change
+        Its load, and the change since the last step, as fractions of the rating.
+    """
     idling = wear.per_idle_step if load < IDLE_BELOW else 0.0
     straining = wear.per_high_step if load > HIGH_ABOVE else 0.0
     return wear.per_start * started + wear.per_swing * abs(change) + idling + straining

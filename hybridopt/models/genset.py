@@ -23,11 +23,22 @@ _IDLE_EXPONENT, _LOAD_EXPONENT = 0.7265 - 1, -0.1012
 
 
 def burn_by_size(rated_kw: ArrayLike) -> tuple[NDArray, NDArray]:
-    """A typical set's litres for each kW of rating: an hour at idle, and more at full load.
+    """The fuel that a typical diesel set of a given size burns, for each kW of its rating.
+
+    The figures are interpolated in a trade chart of sets from 20 to 2,000 kW. Larger sets burn as
+    its largest. Smaller ones follow the power laws that PGMcpp fits to published data.
 
     Parameters
     ----------
-    rated_kw : Rating of one set [kW]. The chart covers 20 to 2,000; larger sets burn as its last.
+    rated_kw
+        Rating of one set [kW].
+
+    Returns
+    -------
+    idle : NDArray
+        The burn with no load [L/h per kW].
+    load : NDArray
+        What full load adds to that [L/h per kW].
     """
     log_kw = np.log(np.maximum(rated_kw, 1e-3))
     below = np.minimum(log_kw - np.log(_CHART_KW[0]), 0.0)
@@ -46,11 +57,33 @@ def fuel_curve(
     l_per_h: Sequence[float] = REFERENCE_L_PER_H,
     rated_kw: float = REFERENCE_KW,
 ) -> Curve:
-    """Litres per hour and kW of rating against load, from the figures of a set of `rated_kw`."""
+    """A diesel set's burn for each kW of its rating [L/h per kW], as a curve against its load.
+
+    The defaults are a trade chart's approximate figures for a 500 kW set, extended to idle.
+
+    Parameters
+    ----------
+    loads
+        Rising fractions of the rating, from 0 to 1.
+    l_per_h
+        The burn at each load [L/h].
+    rated_kw
+        The rating of the set that those figures are for [kW].
+    """
     return curve_through(loads, [rate / rated_kw for rate in l_per_h], len(REFERENCE_LOADS) - 1)
 
 
 @kernel
 def fuel_l_per_h(curve: Curve, rated_kw: float, load: float) -> float:
-    """The burn of a running set, at a `load` that is a fraction of its rating."""
+    """The fuel that a running diesel set burns [L/h].
+
+    Parameters
+    ----------
+    curve
+        From `fuel_curve`.
+    rated_kw
+        The set's rating [kW].
+    load
+        Its power, as a fraction of that rating.
+    """
     return rated_kw * value_at(curve, load)

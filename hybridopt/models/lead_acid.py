@@ -22,7 +22,15 @@ _MAX_DECAY = 30.0
 
 
 class Datasheet(NamedTuple):
-    """A maker's cycles to end of life, at rising depths."""
+    """A maker's table of cycle life.
+
+    Attributes
+    ----------
+    depth
+        Rising depths of discharge, as fractions of the capacity.
+    cycles
+        The cycles to the end of life at each.
+    """
 
     depth: tuple[float, ...]
     cycles: tuple[float, ...]
@@ -47,9 +55,21 @@ DATASHEETS = {
 
 
 def fit_curve(sheet: Datasheet, calendar_years: float = CALENDAR_YEARS) -> CycleLifeLaw:
-    """The double exponential with the least relative error at three or more points.
+    """The double exponential of cycle life against depth that fits a maker's table best.
 
-    Three points cannot fix four coefficients, so they get the bundled curves' usual fast decay.
+    It has the least squared error in the logarithm of the cycles. Three points cannot fix four
+    coefficients, so with three the fast term decays as it does in the bundled curves.
+
+    Parameters
+    ----------
+    sheet
+        Three or more points.
+    calendar_years
+        The longest life, however little the battery is used [years]. Default: 15, assumed.
+
+    References
+    ----------
+    The form is that of Layadi et al. (2014), Eqs. 13 to 18.
     """
     from scipy.optimize import least_squares
 
@@ -74,5 +94,5 @@ def fit_curve(sheet: Datasheet, calendar_years: float = CALENDAR_YEARS) -> Cycle
 
 
 def misfit(law: CycleLifeLaw, sheet: Datasheet) -> NDArray:
-    """The curve's relative error at each of the maker's points."""
+    """A curve's cycle life over the maker's, less 1, at each depth of the maker's table."""
     return np.array([law.cycles_to_failure(depth) for depth in sheet.depth]) / sheet.cycles - 1

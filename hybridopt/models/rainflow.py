@@ -1,4 +1,7 @@
-"""Rainflow cycle counting after ASTM E1049-85, for open and for repeating histories."""
+"""Rainflow counting, which splits an irregular history of charge into cycles of known depth.
+
+It follows ASTM E1049-85, "Standard Practices for Cycle Counting in Fatigue Analysis".
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,15 @@ _FEW_POINTS = 500
 
 
 class Cycles(NamedTuple):
-    """One element per counted range; `count` is 1 for a full cycle and 0.5 for a half."""
+    """The cycles that a rainflow count found, with one element for each.
+
+    Attributes
+    ----------
+    depth, mean
+        The cycle's range and its middle, in the unit of the series.
+    count
+        1 for a full cycle, and 0.5 for a half.
+    """
 
     depth: NDArray
     mean: NDArray
@@ -20,7 +31,22 @@ class Cycles(NamedTuple):
 
 
 def count_cycles(series: NDArray, repeating: bool, gate: float) -> Cycles:
-    """`rainflow`, for Python callers. NumPy's huge pages halve the time of a long series."""
+    """The cycles of a series, by rainflow counting.
+
+    Parameters
+    ----------
+    series
+        Finite values in order of time, such as states of charge.
+    repeating
+        Whether the history is followed by itself, as a trip is. All its cycles then close.
+        Otherwise, what is left open counts as half cycles.
+    gate
+        Ripples no larger than this are left out, in the unit of the series.
+
+    References
+    ----------
+    ASTM E1049-85, sections 5.4.4 (open) and 5.4.5 (repeating).
+    """
     return _compiled_rainflow(series, repeating, gate, np.empty((4, len(series) + 1)))
 
 
@@ -31,11 +57,7 @@ def _compiled_rainflow(series: NDArray, repeating: bool, gate: float, room: NDAr
 
 @routine
 def rainflow(series: NDArray, repeating: bool, gate: float) -> Cycles:
-    """The cycles of `series`, leaving out ripples no larger than `gate`.
-
-    A `repeating` history is followed by itself, so all its cycles close (section 5.4.5 of the
-    standard). An open one leaves half cycles (section 5.4.4).
-    """
+    """`count_cycles`, for callers that are themselves compiled."""
     return _rainflow_in(series, repeating, gate, np.empty((4, len(series) + 1)))
 
 
@@ -53,7 +75,10 @@ def _rainflow_in(series: NDArray, repeating: bool, gate: float, room: NDArray) -
 
 @routine
 def depths_between(cycles: Cycles, low: float, high: float) -> Cycles:
-    """Of full cycles, which it overwrites, those deeper than `low` and shallower than `high`."""
+    """The cycles that are deeper than `low` and shallower than `high`.
+
+    All of `cycles` must be full ones. Its arrays are overwritten.
+    """
     depth, mean, count = cycles
     kept = 0
     for index in range(len(depth)):

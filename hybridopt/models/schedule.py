@@ -7,7 +7,9 @@ import numpy as np
 
 from hybridopt.errors import InputError, warn
 from hybridopt.models.coasting import running_time_s, speeds_for
-from hybridopt.models.train import DWELL_S, Course, Floats, Journey, Line, Train, fastest_course
+from hybridopt.models.driving import Course, fastest_course
+from hybridopt.models.journey import Journey
+from hybridopt.models.train import DWELL_S, Floats, Line, Train
 
 # A lack this small is the rounding of a time that was copied from a flat-out run.
 _ROUNDING_S = 0.05
@@ -23,10 +25,27 @@ def journeys(
     dwell_s: float = DWELL_S,
     slack: float | None = None,
 ) -> list[Journey]:
-    """The run from the first stop to the last, and with `back` the return too.
+    """A train's run from the first stop to the last, and its return if that is asked for.
 
-    With `slack`, each section takes that share more than its shortest time. Otherwise the train
-    keeps the line's times, and takes as long to run back; where there are none, it runs flat out.
+    The train keeps the line's times, and takes as long to run back. Where the line has none, it
+    runs flat out. It spends any spare time so as to use the least energy.
+
+    Parameters
+    ----------
+    line, train
+        The line with its stops, and the loaded train.
+    back
+        Whether to add the return, as a second journey.
+    dwell_s
+        The wait at stops that give none of their own [s]. Default: 30, assumed.
+    slack
+        In place of the line's times: the fraction by which each run between two stops takes longer
+        than its shortest time.
+
+    Raises
+    ------
+    InputError
+        If the train stalls, or cannot keep the line's times.
     """
     courses = [
         fastest_course(line, train, reverse=reverse, dwell_s=dwell_s)

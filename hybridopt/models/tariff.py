@@ -21,9 +21,17 @@ WEEK_SHAPE = (12, 2, 24)  # months; weekdays and weekends; hours
 
 
 class Tiers(NamedTuple):
-    """Prices that change at rising `limits`, of which there is one fewer.
+    """A price that changes in steps as more is bought in a month.
 
-    A limit is for a month, or with `per` for each "day" of it, or each "kW" of its peak.
+    Attributes
+    ----------
+    prices
+        The price in each tier, per kWh of energy or per kW of demand.
+    limits
+        The rising amounts at which the next tier starts [kWh or kW]; one fewer than the prices.
+    per
+        "" if a limit is for the month, "day" if it is for each day of the month, and "kW" if it is
+        for each kW of the month's peak.
     """
 
     prices: tuple[float, ...]
@@ -31,11 +39,12 @@ class Tiers(NamedTuple):
     per: str = ""
 
     def above_first(self, amount: Any, scale: Any = 1.0) -> Any:
-        """What `amount` costs beyond the first tier's price."""
+        """What `amount` costs beyond the first tier's price, with every limit times `scale`."""
         steps = zip(self.limits, np.diff(self.prices), strict=True)
         return sum(rise * np.maximum(amount - limit * scale, 0.0) for limit, rise in steps)
 
     def cost(self, amount: Any) -> Any:
+        """What `amount` costs in all, with the limits taken as they stand."""
         return self.prices[0] * amount + self.above_first(amount)
 
 
@@ -48,23 +57,49 @@ def _one_period() -> NDArray:
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """A tariff as it is published. The two arrays give each hour's period, in WEEK_SHAPE."""
+    """An electricity tariff as it is published. A period is a set of hours with the same prices.
 
-    energy: tuple[Tiers, ...]  # per kWh, by period
+    Attributes
+    ----------
+    energy, sell
+        For each energy period, the prices of a kWh bought and the price of a kWh sold.
+    energy_period, demand_period
+        The number of each hour's period, by month (12), weekday or weekend (2) and hour (24).
+    demand
+        For each demand period, the prices per kW of the month's peak within that period.
+    monthly_demand
+        For each month from January, the prices per kW of its peak.
+    fixed_per_month
+        The standing charge.
+    window_s
+        A peak is the highest mean power over this time [s]. Default: the usual 15 minutes.
+    """
+
+    energy: tuple[Tiers, ...]
     sell: tuple[float, ...]
     energy_period: NDArray = field(default_factory=_one_period)
-    demand: tuple[Tiers, ...] = (FREE,)  # per kW of the month's peak within the period
+    demand: tuple[Tiers, ...] = (FREE,)
     demand_period: NDArray = field(default_factory=_one_period)
-    monthly_demand: tuple[Tiers, ...] = (FREE,) * 12  # per kW of the month's peak
+    monthly_demand: tuple[Tiers, ...] = (FREE,) * 12
     fixed_per_month: float = 0.0
-    window_s: float = 900.0  # a peak is the highest mean over this time
+    window_s: float = 900.0
 
 
 class Calendar(NamedTuple):
-    """Of each step: its month of billing from 0, whose remainder by 12 is 0 in January; whether it
-    is at a weekend; and its start in seconds after midnight.
+    """Where each time step of a simulation falls in the months, weeks and days of a tariff.
 
-    `month_days` is the length of each month of billing, and 0 for one that has no steps.
+    Attributes
+    ----------
+    step_s
+        The length of a step [s].
+    month
+        Each step's month of billing. 0 is a January, and 12 is the next one.
+    weekend
+        Whether each step is at a weekend.
+    second
+        When each step starts, after midnight [s].
+    month_days
+        The length of each month of billing [days]; 0 for one that has no steps.
     """
 
     step_s: float
@@ -75,9 +110,17 @@ class Calendar(NamedTuple):
 
 
 class Tariff:
-    """Rates laid on the steps of a calendar. `buy` and `sell` replace their prices, step by step.
+    """A tariff laid on the steps of a simulation, which turns a meter's readings into bills.
 
-    A register counts the steps of one month that share their energy and demand periods.
+    The meter has a register for each set of steps that share their month, energy period and demand
+    period. So a kernel keeps a few sums for each design, and no series.
+
+    Parameters
+    ----------
+    rates, calendar
+        The published tariff, and the steps.
+    buy, sell
+        The price of a kWh at each step, in place of those of `rates`.
     """
 
     def __init__(
@@ -110,15 +153,22 @@ class Tariff:
         return np.rint(self.calendar.second / self.calendar.step_s) % self._window_steps == 0
 
     def meter_steps(self) -> NDArray:
-        """For each step: its register, its two prices, and two weights, on the window's mean so
-        far and on this step. The last is 0 where no peak is needed.
+        """What a kernel needs to keep the readings, with a row for each step.
+
+        The five columns are the register, the prices of buying and of selling, and two weights that
+        make the mean power of a demand window. The first is on the mean so far, and is 0 where a
+        window opens. The second is on this step, and is 0 if no price depends on a peak.
         """
         peaks = self.charges_demand.any() or any(t.per == "kW" for t in self.rates.energy)
         share = np.full(len(self.buy), peaks / self._window_steps)
         return np.column_stack([self.register, self.buy, self.sell, ~self._opens_window, share])
 
     def readings(self, grid_kw: NDArray) -> NDArray:
-        """Of one series, by register and reading, with a last axis of one design."""
+        """The meter's readings for one series of power [kW], which is positive when bought.
+
+        The axes are the register, the reading (see `READINGS`) and the design, of which there is
+        one.
+        """
         bought, sold = np.maximum(grid_kw, 0.0), np.maximum(-grid_kw, 0.0)
         readings = np.zeros((self.registers, len(READINGS)))
         sums = {BOUGHT: bought, SOLD: sold, SPENT: bought * self.buy, EARNED: sold * self.sell}
@@ -130,9 +180,11 @@ class Tariff:
         return readings[..., None]
 
     def monthly(self, readings: NDArray) -> dict[str, NDArray]:
-        """Each of TERMS, `bought_kwh`, `sold_kwh` and `peak_kw`, by month and design.
+        """The bills for some `readings`, as arrays by month and design.
 
-        A part of a month pays its share of the bill of a whole month like it.
+        The keys are `bought_kwh`, `sold_kwh`, `peak_kw` and the terms of the bill: `energy`,
+        `period_demand`, `monthly_demand`, `fixed` and `export`, which is negative for a credit. A
+        part of a month pays its share of the bill of a whole month like it.
         """
         rates, step_h = self.rates, self.calendar.step_s / HOUR_S
         by_month = readings.reshape(len(self._months), -1, *readings.shape[1:])
@@ -156,7 +208,7 @@ class Tariff:
         return used | dict(zip(TERMS, terms, strict=True))
 
     def yearly(self, readings: NDArray) -> dict[str, NDArray]:
-        """The same by design, for 365 days and twelve months. It leaves out the peak."""
+        """The entries of `monthly` but the peak, by design, scaled to a year of 365 days."""
         years = len(self.buy) * self.calendar.step_s / YEAR_S
         by_the_month = dict.fromkeys(TERMS[1:4], math.fsum(self._cover) / 12)
         return {
@@ -167,7 +219,7 @@ class Tariff:
 
     @property
     def months(self) -> NDArray:
-        """The rows of `monthly`, with January as 1."""
+        """The month of each row of `monthly`, with January as 1."""
         return self._months % 12 + 1
 
 

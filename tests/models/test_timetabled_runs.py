@@ -7,8 +7,9 @@ from scipy.optimize import minimize_scalar
 
 import hybridopt as ho
 from hybridopt.inputs.rail.trains import TrainSpec
+from hybridopt.models.driving import drive
 from hybridopt.models.schedule import journeys
-from hybridopt.models.train import Stop, drive
+from hybridopt.models.train import Stop
 from tests.models.test_train_model import G, ideal, line
 
 EDGES_M, LIMITS_KMH = [0, 800, 1500, 2200, 3000], [80, 80, 50, 80]

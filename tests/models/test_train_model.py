@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 from hybridopt.errors import InputError
 from hybridopt.inputs.rail.trains import TrainSpec
-from hybridopt.models.train import Line, Stop, drive, follow
+from hybridopt.models.driving import drive
+from hybridopt.models.journey import follow
+from hybridopt.models.train import Line, Stop
 
 G = 9.80665
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt.models.train import Line, Train, drive
+from hybridopt.models.driving import drive
+from hybridopt.models.train import Line, Train
 from hybridopt.systems.wayside.spec import WaysideSpec
 
 _CREEP_M_S2 = 0.1

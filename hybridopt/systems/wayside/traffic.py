@@ -9,7 +9,7 @@ from hybridopt.inputs.limits import refuse_above
 from hybridopt.inputs.rail.timetables import Departures, Headways, TimetableKeys
 from hybridopt.models.constants import DAY_S
 from hybridopt.models.dc_network import Trains
-from hybridopt.models.train import Journey
+from hybridopt.models.journey import Journey
 from hybridopt.systems.wayside.scenes import QUARTERS, Scenes
 
 MAX_NODE_STEPS = 30_000_000

@@ -11,7 +11,8 @@ import yaml
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.inputs.rail.lines import LineKeys, read_line
 from hybridopt.inputs.rail.trains import TrainSpec, read_train
-from hybridopt.models.train import Stop, drive
+from hybridopt.models.driving import drive
+from hybridopt.models.train import Stop
 
 G = 9.80665
 
