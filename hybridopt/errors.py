@@ -7,11 +7,11 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the cure."""
+    """Raised for bad input. The message says where the fault is, what it is, and how to mend it."""
 
 
 class InputWarning(UserWarning):
-    """Input that was usable, but was repaired or looks wrong."""
+    """Issued for input that could be used, but was repaired or looks wrong."""
 
 
 def warn(message: str) -> None:

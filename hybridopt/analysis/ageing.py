@@ -30,8 +30,15 @@ _MOST_POINTS_DRAWN = 20_000
 
 
 class Ageing:
-    """What a log does to a battery: `life_years`, `notices`, a flat `summary`, `cycles` and a
-    `histogram`.
+    """What a log of charge does to a battery, as `ageing` returns it. Print it for a summary.
+
+    Attributes
+    ----------
+    life_years : The battery's life if the log is typical of its use [years].
+    summary : A dict of the main figures, such as `limited_by` and `full_cycles_per_year`.
+    cycles : A table of the `depth`, `mean` and `count` of each rainflow cycle.
+    histogram : A table of the cycles, and their share of the damage, in ten bands of depth.
+    notices : Sentences on where the log lies outside the range that the law was fitted to.
     """
 
     def __init__(
@@ -92,7 +99,7 @@ class Ageing:
         )
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw the log and the depths of its cycles on two axes, and return them."""
+        """Draw the log and its cycles' depths on two `axes`, or on a new figure; return them."""
         axes = style.stacked_axes(2, style.new_axes(2, size_in=(10, 6)) if axes is None else axes)
         stride = max(len(self._log.soc) // _MOST_POINTS_DRAWN, 1)
         days, soc = self._log.times_s[::stride] / DAY_S, self._log.soc[::stride]
@@ -104,7 +111,7 @@ class Ageing:
         return axes
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write ageing.json, cycles.csv, histogram.csv, and the plots."""
+        """Write ageing.json, cycles.csv, histogram.csv and the plots to `folder`."""
         folder = Path(folder).expanduser()
         with result_folder(folder):
             write_json(folder / "ageing.json", self.summary)

@@ -16,9 +16,13 @@ from hybridopt.outputs.text import Sections, as_text
 
 
 class AgeingFit:
-    """An ageing law, with its `coefficients` and the `coverage` of the tests that it rests on.
+    """An ageing law, as `fit_ageing` returns it. It can be the value of `battery.ageing`.
 
-    It can be the value of `battery.ageing`, where it stands for its `battery_keys`.
+    Attributes
+    ----------
+    coefficients : The fitted coefficients, by name. docs/ageing.md gives the law's equations.
+    coverage : The conditions that the tests covered, by name.
+    errors : A table of how well the law predicts each test when that test is left out of the fit.
     """
 
     def __init__(self, life: MeasuredLife, battery_keys: dict[str, Any]) -> None:
@@ -27,7 +31,11 @@ class AgeingFit:
         self.coverage: dict[str, Any] = life.law.coverage._asdict()
 
     def capacity(self, conditions: str | os.PathLike[str] | pd.DataFrame) -> pd.Series:
-        """The share of the capacity that is left, for each row of a table like the tests'."""
+        """Predict the share of the new capacity that is left, for each row of `conditions`.
+
+        `conditions` is a file or a DataFrame with the columns of `fit_ageing`'s tests. It needs no
+        `test` or `capacity`.
+        """
         if isinstance(conditions, str | os.PathLike):
             source: Any = Path(conditions).expanduser()
         elif isinstance(conditions, pd.DataFrame):

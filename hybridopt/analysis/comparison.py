@@ -47,11 +47,17 @@ _BY_SEED = (
 
 
 class Comparison:
-    """The front of each case of each run, on `objectives`: by default, those that all share.
+    """Several fronts on one scale, as `compare` returns them.
 
-    `indicators` has a row for each front, and `fronts` has their designs. `notes` says what makes
-    the comparison less than like for like. With several seeds, `indicators` also has each one's
-    median and range over the seeds, as `hypervolume_median`, `hypervolume_min` and so on.
+    Attributes
+    ----------
+    indicators : A table with a row for each front: its hypervolume, its IGD+, the share of its
+        designs that no front beats, and its best value of each objective. With several seeds it
+        also has the median and range over the seeds, as in `hypervolume_median`.
+    dominance : A table of the share of each column's designs that the row's front beats.
+    fronts : A table of all the fronts' designs, with their `run` and `case`.
+    objectives : The names of the metrics that are compared.
+    notes : Sentences on how the runs differ, such as in a price.
     """
 
     def __init__(self, runs: Mapping[str, Any], objectives: Sequence[str] | None = None) -> None:
@@ -152,13 +158,13 @@ class Comparison:
         return choice.best(self.fronts, named, self._objectives)
 
     def knee(self) -> pd.Series:
-        """The knee of all the fronts together. See `Run.knee`."""
+        """The most balanced row of `fronts`, found as in `Run.knee`."""
         return choice.knee(self.fronts.loc[self._purchases], self._objectives)
 
     def choose(
         self, weights: Mapping[str, float] | None = None, limits: Mapping[str, Any] | None = None
     ) -> pd.Series:
-        """A row of `fronts` by weights or limits. See `Run.choose`."""
+        """The row of `fronts` that keeps `limits` and is best by `weights`, as in `Run.choose`."""
         return choice.chosen(self.fronts, weights, limits, self._view.metrics, self._objectives)
 
     def plot(
@@ -169,19 +175,19 @@ class Comparison:
         y: str | None = None,
         width_in: float | None = None,
     ) -> Any:
-        """The fronts overlaid on one axes, by default the first objective against the second."""
+        """Draw the fronts over each other, and return the axes. The arguments are `Run.plot`'s."""
         return plots.plot_front(self._view, ax, x, y, width_in=width_in)
 
     def plot_matrix(self, axes: Any = None, *, names: Sequence[str] | None = None) -> Any:
-        """A scatter plot of each pair of `names`, by default the objectives."""
+        """Draw the fronts for each pair of `names`, as `Run.plot_matrix` does."""
         return plots.plot_matrix(self._view, axes, names)
 
     def plot_parallel(self, ax: Any = None, *, names: Sequence[str] | None = None) -> Any:
-        """Parallel coordinates over `names`, by default the objectives."""
+        """Draw the fronts in parallel coordinates, as `Run.plot_parallel` does."""
         return plots.plot_parallel(self._view, ax, names)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the indicators, the dominance, the fronts, their picture and report.html."""
+        """Write the three tables, fronts.png and report.html to `folder`, overwriting nothing."""
         folder = Path(folder).expanduser()
         if taken := [n for n in (RUN_RECORD, STUDY_RECORD, *_FILES) if (folder / n).exists()]:
             raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")

@@ -32,9 +32,17 @@ Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def count_cycles(soc: ArrayLike, repeating: bool = False) -> pd.DataFrame:
-    """Rainflow cycles after ASTM E1049: a row of `depth`, `mean` and `count` (1 or 0.5) for each.
+    """Count the cycles in a history of charge, by the rainflow method of ASTM E1049.
 
-    A `repeating` history is followed by itself, so all its cycles close.
+    Parameters
+    ----------
+    soc : The state of charge at successive times, in any unit.
+    repeating : Whether the history repeats without end, so that every cycle closes.
+
+    Returns
+    -------
+    A table with a row for each cycle: its `depth` and its `mean`, in the unit of `soc`, and its
+    `count`, which is 1 for a full cycle and 0.5 for a half.
     """
     try:
         if np.iscomplexobj(soc) or np.ma.is_masked(soc):
@@ -62,15 +70,27 @@ def ageing(
     temperature_c: float | None = None,
     cycles: float | None = None,
 ) -> Ageing:
-    """The cycles, damage and life of a battery whose charge follows `log`, a file or a DataFrame.
+    """Estimate a battery's life from a log of its state of charge.
 
-    `battery` is a name, such as "BGEL1", "LFP" or "Ni-Cd", or a table of `depth` and `cycles`.
-    Ripples up to `gate` are not cycles; by default it is 0.01, after noise and dropouts are out.
-    `keys` says how to read the log where it leaves that open, as in {"soc_unit": "%"}.
+    Parameters
+    ----------
+    log : A file or a DataFrame with a time and a state of charge.
+    battery : A cell's name, such as "BGEL1", "LFP" or "Ni-Cd", or a maker's table of `depth` and
+        `cycles`.
+    gate : Swings of charge up to this fraction do not count as cycles. By default it is 0.01, and
+        the log's noise and dropouts are removed first. If you set it, they are not.
+    calendar_years : The life with no cycling [years]. Default: the cell's.
+    repeating : Whether the log repeats without end, so that every cycle closes.
+    keys : How to read the log where its headers do not say, such as {"soc_unit": "%"}.
+    law : The ageing law, as for the key `battery.ageing`. Default: "measured" if `cycles` or a
+        temperature is given, and otherwise "paper".
+    temperature_c : The cells' temperature [°C]. Default: 20, or the log's temperature column if
+        `law` or `cycles` is given.
+    cycles : The cycle life from a datasheet, which the law is scaled to meet.
 
-    `law` takes what `battery.ageing` does. It is "paper" by default, and "measured" once `cycles`
-    or a temperature is given. With any of these, the cells are at `temperature_c`, or else at the
-    log's temperature column if it has one, or else at 20 °C.
+    Examples
+    --------
+    >>> ho.ageing("soc.csv", "LFP", cycles=6000, temperature_c=30).life_years
     """
     given = {"calendar_years": calendar_years, "ageing": law, "temperature_c": temperature_c}
     return assess_log(log, battery, gate, given | {"cycles": cycles}, repeating, keys or {}, "")
@@ -199,18 +219,23 @@ def fit_ageing(
     rated_at: Mapping[str, float] | None = None,
     chemistry: str | None = None,
 ) -> AgeingFit:
-    """The measured law, fitted to a table of ageing tests and anchored to any datasheet figures.
+    """Fit the measured ageing law to laboratory tests, and scale it to a datasheet's lives.
 
     Parameters
     ----------
-    tests : A file or a DataFrame with a row for each check-up: `test`, `temperature_c`, `depth`,
-        `mean_soc`, `charge_c`, `discharge_c`, `days`, `efc` and `capacity`. Or "LTO", "NMC" or
-        "LFP", for that cell's bundled law.
-    cycles, calendar_years : A datasheet's lives, which the law is scaled to meet.
-    rated_at : Their conditions, as in `[battery.rated_at]`. By default full cycles at 1C, and rest
-        at half charge, at 25 °C and down to 80 %.
-    chemistry : Unless it is "LTO", a cell that no test cycles in the cold is given the cold wear
-        of the measured NMC cells.
+    tests : A file or a DataFrame with a row for each measurement of capacity: `test`,
+        `temperature_c`, `depth`, `mean_soc`, `charge_c`, `discharge_c`, `days`, `efc` (equivalent
+        full cycles) and `capacity`. Or "LTO", "NMC" or "LFP", for that cell's bundled law.
+    cycles, calendar_years : A datasheet's cycle life and calendar life. Default: as fitted.
+    rated_at : The conditions of those lives, as in `[battery.rated_at]`. Default: 25 °C, down to
+        80 % of the capacity, with full cycles at 1C and rest at half charge.
+    chemistry : If no test cycles the cell in the cold, it is given the cold wear of the measured
+        NMC cells. Pass "LTO" to leave that out.
+
+    Examples
+    --------
+    >>> law = ho.fit_ageing("LFP", cycles=6000)
+    >>> problem = ho.load_problem("grid-site", {"battery.ageing": law})
     """
     if isinstance(tests, str) and not Path(tests).suffix:
         source: Any = choose(tests, LI_ION, "measured law")
@@ -228,17 +253,24 @@ def fit_ageing(
 def ageing_law(
     function: None = None, /, *, calendar_years: Any = None, **ranges: tuple[float, float]
 ) -> Callable[[Callable[..., Any]], OwnAgeing]:
-    """A decorator that makes a plain function an ageing law, for `battery.ageing`.
+    """A decorator that makes a plain function an ageing law, for the key `battery.ageing`.
 
-    The function takes a cycle, with the fields `depth`, `mean_soc`, `charge_c`, `discharge_c` and
-    `temperature_c`. It returns the share of the battery's life that this one cycle takes.
+    The function takes a cycle, with the fields `depth` and `mean_soc` (fractions), `charge_c` and
+    `discharge_c` [1/h], and `temperature_c` [°C]. It returns the share of the battery's life that
+    this one cycle uses up.
 
     Parameters
     ----------
-    calendar_years : The life with no cycling: a number, or a function of `temperature_c` and `soc`.
-        The shares that time and cycles take add up.
-    ranges : For any field, the span that the law rests on, as in `depth=(0.2, 1)`. A design gains
-        no life from leaving it, and draws a notice.
+    calendar_years : Required. The life with no cycling [years]: a number, or a function of
+        `temperature_c` and `soc`. The shares of life used by time and by cycles add up.
+    ranges : For any field, the range in which the law is valid, as in `depth=(0.2, 1)`. A design
+        that leaves it gains no life from doing so, and its report says so.
+
+    Examples
+    --------
+    >>> @ho.ageing_law(calendar_years=15)
+    ... def my_law(cycle):
+    ...     return cycle.depth**1.5 / 4000
     """
     if function is not None or calendar_years is None:
         raise InputError("give the life with no cycling, as in @ho.ageing_law(calendar_years=15).")

@@ -46,16 +46,26 @@ def optimize(
     progress: bool = True,
     algorithm: Any = None,
 ) -> Run:
-    """Search every case and seed of a problem, and return the run.
+    """Search every case of a problem, store the results in a folder, and write a report.
 
-    `problem` may also be a bundled name or a TOML file. `out` is a folder that holds no run yet; by
-    default a new one under runs/. `jobs` is the most cores to use (default: all), and `scheduler`
-    the address of a Dask scheduler to use instead. The result depends on neither.
+    Parameters
+    ----------
+    problem : A SizingProblem, a TOML file, or the name of a bundled problem.
+    out : A folder that holds no run yet. Default: a new one under runs/.
+    jobs : The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress : Whether to show progress on standard error.
+    algorithm : Replaces `search.algorithm`. It is a name, or one of pymoo's population-based
+        algorithms, such as `SMSEMOA(pop_size=64)`.
 
-    `algorithm` takes the place of `search.algorithm`. It is a name, or a population-based algorithm
-    of pymoo's, such as SMSEMOA(pop_size=64), which runs for `search.generations` with each seed.
+    Returns
+    -------
+    The finished run. If no design is feasible, its front is empty.
 
-    If no design is feasible the run is still written, and its front is empty.
+    Examples
+    --------
+    >>> run = ho.optimize("microgrid", out="runs/house")
+    >>> run.recommended()["life_cycle_cost"]
     """
     if isinstance(problem, str | os.PathLike):
         problem = load_problem(problem)
@@ -80,20 +90,30 @@ def resume(
     generations: int | None = None,
     algorithm: Any = None,
 ) -> Run:
-    """Finish an interrupted campaign, with the front that an unbroken one would have had.
+    """Finish an interrupted run, or give any run more generations.
 
-    A finished run is returned as it is, unless `generations` takes it on to that many in all. It
-    then has the front of a run that was that long from the start.
+    Parameters
+    ----------
+    folder : The run's folder.
+    problem : Needed only if the run was made with a class or function of your own, since a run
+        stores no code.
+    jobs : The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress : Whether to show progress on standard error.
+    generations : The number of generations to reach in all. Default: the run's own, so that a
+        finished run is returned as it is.
+    algorithm : If the run was made with a pymoo object, a new one with the same settings.
 
-    A run stores no code. If it was made with a SizingProblem or a function of your own, pass that
-    `problem` again, and if with a pymoo object, a new `algorithm` like it.
+    Returns
+    -------
+    The finished run, with the front that an unbroken run of that length would have had.
     """
     means = _Means(jobs, scheduler, True, progress, algorithm)
     return _resume(Path(folder).expanduser(), problem, means, generations)
 
 
 def open_run(folder: Folder) -> Run:
-    """The run in a folder, finished or not. Opening runs no code from it and changes nothing."""
+    """Open the run in `folder`, finished or not. This runs no code from it and changes nothing."""
     Store(Path(folder).expanduser()).warn_of_strays()
     return Run(Path(folder).expanduser())
 

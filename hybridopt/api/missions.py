@@ -47,18 +47,32 @@ def mission(
     overrides: Mapping[str, Any] | None = None,
     slack: float | None = None,
 ) -> pd.DataFrame:
-    """The power that a train draws from its DC bus along a line: on its times, or else flat out.
+    """Work out the power that a train draws from its DC bus along a line.
 
-    line:        a route table, a logged speed, or a GTFS, GPX, railtoolkit or TTOBench file
-    train:       a railtoolkit or TOML file, or keys such as {"mass_t": 90}; by default a 124 t unit
-    round_trip:  run to the last stop and back
-    dwell_s:     the time at each stop for which the line gives none; by default 30 s
-    overrides:   keys of the train, and how to read the line: {"train.auxiliary_kw": 80}
-    slack:       in place of the line's times, 0.1 gives each section 10 % more than flat out
+    The train keeps to the line's timetable if it has one, and otherwise runs as fast as it can.
 
-    The columns are time_s, power_kw (the mean over the step; braking is negative), electrified,
-    speed_kmh, position_m, power_kw_per_t (what each added tonne draws at the same speeds) and stop
-    (its name while the train stands there). The result can be a problem's `mission.file`.
+    Parameters
+    ----------
+    line : A route table or a speed log, as a file or a DataFrame; or a GTFS, GPX, railtoolkit or
+        TTOBench file.
+    train : A TOML or railtoolkit file, or a dict of a train's keys. Default: a 124 t unit.
+    round_trip : Whether to run to the last stop and back.
+    dwell_s : The time at each stop for which the line gives none [s]. Default: 30.
+    step_s : The time from one row to the next [s].
+    overrides : Keys of the train or of the line, such as {"train.auxiliary_kw": 80}.
+    slack : Replaces the line's timetable. With 0.1, each section between stops takes 10 % longer
+        than the fastest run.
+
+    Returns
+    -------
+    A table that can be a problem's `mission.file`. Its columns are `time_s`, `power_kw` (the mean
+    over the step, negative in braking), `electrified`, `speed_kmh`, `position_m`, `power_kw_per_t`
+    (the extra power for each added tonne) and `stop` (its name while the train stands there).
+
+    Examples
+    --------
+    >>> table = ho.mission("route.csv", {"mass_t": 90}, round_trip=True)
+    >>> problem = ho.load_problem("multiple-unit", {"mission.file": table})
     """
     return make_trip(
         line,

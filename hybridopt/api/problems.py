@@ -79,11 +79,21 @@ def load_problem(
     *,
     strategy: Any = None,
 ) -> SizingProblem:
-    """A bundled problem by name, or a TOML file, as a pymoo Problem.
+    """Read a problem and its input files, ready to simulate or to optimise.
 
-    `overrides` sets dotted keys, such as {"battery.chemistry": "NMC"}. A key that names a file may
-    be given a DataFrame, and None removes a key. `strategy` sets `ems.strategy` to a name or to a
-    function made by `@ho.strategy`, and a list of those makes a case of each.
+    Parameters
+    ----------
+    problem : A TOML file, a folder that holds a problem.toml, or a bundled problem:
+        "multiple-unit", "branch-line", "locomotive", "wayside", "wayside-stage1", "microgrid" or
+        "grid-site".
+    overrides : Values that replace the file's, by dotted key. A key that names a file may be given
+        a DataFrame, and None removes a key. docs/keys.md lists the keys.
+    strategy : Sets `ems.strategy` to a name, or to a function made by `@ho.strategy`. A list of
+        those makes a case of each.
+
+    Examples
+    --------
+    >>> problem = ho.load_problem("multiple-unit", {"battery.chemistry": "NMC"})
     """
     if strategy is not None:
         key = 'cases."ems.strategy"' if isinstance(strategy, list | tuple) else "ems.strategy"
@@ -144,7 +154,17 @@ def _build_one(file: ProblemFile, pool: Pool | None) -> SystemProblem:
 
 
 def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
-    """Copy a bundled problem and its data into `folder`, and return its problem.toml."""
+    """Copy a bundled problem and its data, as a start for your own.
+
+    Parameters
+    ----------
+    system : The name of a bundled problem, as for `load_problem`.
+    folder : Where to put the files. None is overwritten.
+
+    Returns
+    -------
+    The path of the new problem.toml.
+    """
     bundle, folder = bundled_folder(choose(system, [*SYSTEMS, *EXAMPLES], "system")), Path(folder)
     text = (bundle / "problem.toml").read_text(encoding="utf-8")
     borrowed = re.findall(rf'"({PVLIB_PREFIX}[^"]+)"', text)

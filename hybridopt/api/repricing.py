@@ -27,11 +27,19 @@ def reprice(
     problem: SizingProblem | None = None,
     progress: bool = True,
 ) -> Run:
-    """A new run, with its report, of a finished run's designs at other prices.
+    """Price a finished run's designs again, and write a new run and report.
 
-    `overrides` sets keys of `[costs]`, such as {"costs.fuel_per_l": 2.0}. The stored simulations
-    are used again, so a key that changes the operation is refused. Nothing is searched again. For
-    a run made with a function of your own, pass its `problem` as it was.
+    The stored simulations are used again, and nothing is searched. A new search at the new prices
+    may therefore find better designs.
+
+    Parameters
+    ----------
+    run : The run, or its folder.
+    overrides : New values for keys of `[costs]`, such as {"costs.fuel_per_l": 2.0}. A price that
+        changes how the system is operated is refused.
+    out : A folder that holds no run yet. Default: a new one under runs/.
+    problem : If the run was made with a function of your own, its problem at the old prices.
+    progress : Whether to show progress on standard error.
     """
     folder = run.folder if isinstance(run, Run) else Path(run).expanduser()
     store = Store(folder)

@@ -26,14 +26,20 @@ def compare(
     *,
     objectives: Sequence[str] | None = None,
 ) -> Comparison:
-    """Set the fronts of runs, or of run folders, side by side on the objectives that they share.
+    """Set several fronts side by side, and measure them on one scale.
 
-    Each case of a run is a front of its own. A run is named after its folder, or by its key in a
-    dict. With `out`, the tables, the plot and a report are written to that folder. `objectives`
-    chooses other metrics to compare on, which the runs need not have searched for.
+    Parameters
+    ----------
+    runs : A list, or a dict by name, of runs or their folders. Each case of a run is a front of its
+        own. An entry may also be a pymoo result, a DataFrame or CSV file with a column for each
+        objective, or a list of results or DataFrames with one for each seed.
+    out : A folder for the tables, the plot and a report. Default: nothing is written.
+    objectives : The metrics to compare on, which the runs need not have searched for. Default: the
+        objectives that they all share.
 
-    Beside runs, it takes a pymoo result, a DataFrame or CSV file with a column for each objective,
-    or a list of results or DataFrames with one for each seed.
+    Examples
+    --------
+    >>> ho.compare({"LTO": "runs/lto", "NMC": "runs/nmc"}).indicators
     """
     if isinstance(out, Run):
         raise InputError("compare takes the runs in one list, as in compare([first, second]).")
@@ -52,9 +58,13 @@ def compare(
 
 
 def report(run: Run | Folder, problem: SizingProblem | None = None) -> Path:
-    """Write a run's front.png and report.html again, and return the report's path.
+    """Write a run's report, plots and tables again, and return the path of report.html.
 
-    A run of your own SizingProblem stores no code: pass that `problem` to get its traces.
+    Parameters
+    ----------
+    run : The run, or its folder.
+    problem : If the run was made with a class or function of your own, its problem. Without it, the
+        report of such a run has no traces.
     """
     run = _opened(run)
     if problem is not None:

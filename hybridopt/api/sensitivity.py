@@ -54,14 +54,24 @@ def sensitivity(
     jobs: int | None = None,
     progress: bool = True,
 ) -> Sensitivity:
-    """Which keys of `[uncertain]` move `metric`, and how often each design is the cheapest.
+    """Find which uncertain inputs move a result, and how often each design is the cheapest.
 
-    The indices are of the file's [design], changed by the values in `design`; with "cheapest",
-    of each case's cheapest candidate. The other candidates come from `run`, or else from a search
-    that is made here: at most `candidates` for each case, and 0 skips the search.
-
-    `samples` is a power of two. While only prices vary, it defaults to 1024 and `candidates` to
-    all; otherwise to 128 and 64. With `out`, the tables, plots and a report are written there.
+    Parameters
+    ----------
+    problem : A problem with an `[uncertain]` section: a TOML file, the name of a bundled problem,
+        or what `load_problem` returns.
+    out : A folder for the tables, the plots and a report. Default: nothing is written.
+    run : A run of this problem, or its folder, whose designs are the candidates for the cheapest.
+        Default: a new search, which is not kept.
+    design : The design whose `metric` is analysed: a dict of changes to the file's `[design]`, or
+        "cheapest" for each case's cheapest candidate. Default: the file's `[design]`.
+    metric : The result to analyse. Default: the total cost.
+    samples : A power of two, from 8 to 65,536. Default: 1024 if only prices vary, and else 128.
+    candidates : The most candidates for each case; 0 skips the search. Default: all if only prices
+        vary, and else 64.
+    seed : Fixes the samples.
+    jobs : The most processor cores to use. Default: all. The result does not depend on it.
+    progress : Whether to show progress on standard error.
     """
     if isinstance(problem, str | os.PathLike):
         problem = load_problem(problem)

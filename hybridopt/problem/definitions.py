@@ -26,12 +26,26 @@ def batch_of(design: Mapping[str, float]) -> Arrays:
 
 @dataclass(frozen=True)
 class Variable:
-    """A quantity that the search may change.
+    """A quantity that the search may change: a size to buy, or a setting of a controller.
 
-    With `step` it moves on a grid from `min`, and with `choices` it takes only those values. With
-    `least` it is either 0 or at least that. A `control` is a setting, and not something to buy. It
-    matters only where each entry of `needs` names a variable that is not 0, and where all those
-    in `without` are 0.
+    Parameters
+    ----------
+    name : Its name in designs and tables.
+    min, max : The ends of its range, in `unit`.
+    step : Keeps it on a grid from `min`. Default: any value in the range.
+    integer : Whether it is a whole number.
+    unit, label : For plots and reports. The label defaults to the name.
+    choices : The only values that it may take, such as the sizes that are sold.
+    least : With `min` at 0, the smallest value above 0 that it may take.
+    control : True for a setting. Designs that differ only in settings count as one purchase.
+    needs : Groups of other variables' names. This variable matters only in a design where each
+        group has one that is not 0. Elsewhere it is not searched.
+    without : Names of other variables that must all be 0 for this one to matter.
+
+    Examples
+    --------
+    >>> ho.Variable("cells", 0, 500, integer=True)
+    >>> ho.Variable("depth", 0.2, 0.9, control=True, needs=(("cells",),))
     """
 
     name: str
@@ -132,14 +146,25 @@ def _none_or_least(values: NDArray, least: float, most: float) -> NDArray:
 
 @dataclass(frozen=True)
 class Metric:
-    """A result of a design.
+    """A result of a design, which can be an objective, be limited, or only be reported.
 
-    `part_of` names the total that this metric is a term of, as in a cost breakdown. A metric may
-    lack a value (NaN) only if `when_missing` says what such a design then ranks as; any other NaN
-    makes the design infeasible.
+    Parameters
+    ----------
+    name : Its name in tables, and in what `SizingProblem.compute` returns.
+    unit, label : For plots and reports. The label defaults to the name.
+    maximise : Whether more is better.
+    integer : Whether it is a count.
+    part_of : The name of a total that this metric is a term of, as in a breakdown of cost.
+    when_missing : The value by which a design is ranked if this metric is NaN, as for the life of a
+        battery that it does not have. Without it, NaN makes the design infeasible.
+    role : "total_cost", "investment", "cost", "fuel", "life" or "other". Reports rank designs by
+        the first objective that has one of the first three roles. A "life" is averaged over
+        scenarios by its rate of wear. By default a name with the word "cost" in it is a cost, and
+        one that ends in "life_years" is a life.
 
-    `role` says what it is. Reports rank designs by the first objective that is a "total_cost", an
-    "investment" or another "cost". A "life" is averaged over scenarios by its rate of wear.
+    Examples
+    --------
+    >>> ho.Metric("life_years", "years", maximise=True, label="Battery life")
     """
 
     name: str
@@ -187,10 +212,18 @@ def _default_role(name: str) -> Role:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A graded requirement: its violation is 0 or less when met, and grows with the miss.
+    """A requirement that a feasible design must meet.
 
-    `label` says what a violation means. `scale` is a violation that counts as large, so that the
-    search can add violations in different units.
+    `SizingProblem.compute` returns its violation, which is 0 or less where it is met. Make it grow
+    with the size of the miss, so that the search can tell which way to go.
+
+    Parameters
+    ----------
+    name : Its name in what `compute` returns. Tables have a column `violation_NAME`.
+    unit : The unit of the violation.
+    label : What a violation means, such as "Demand that is not met".
+    scale : A violation that counts as large, in `unit`. The search divides by it before it adds
+        violations of different units.
     """
 
     name: str

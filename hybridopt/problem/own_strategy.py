@@ -111,20 +111,25 @@ def strategy(function: Callable[..., Any], /) -> OwnStrategy: ...
 @overload
 def strategy(*, memory: Any = 0.0, **ranges: Any) -> Callable[..., OwnStrategy]: ...
 def strategy(function: Any = None, /, *, memory: Any = 0.0, **ranges: Any) -> Any:
-    """Make a plain function a control rule, for `load_problem(..., strategy=rule)`.
+    """A decorator that makes a plain function a control rule for a multiple unit or a microgrid.
 
-        @ho.strategy(floor=(0.3, 0.7))
-        def thermostat(now, floor):
-            return 0.75 if now.soc < floor else 0.0
-
-    At each step it returns the load that it asks of the engines, from 0 to 1, or that and its new
-    memory. The system then keeps every limit and closes the balance. docs/research.md lists what
-    `now` holds.
+    The function is compiled, and called at each time step with `now`, the state of the system, and
+    with its own parameters. It returns the load that it asks of the engines, from 0 to 1, or that
+    load and a new memory. The system keeps every limit, whatever is asked. docs/research.md lists
+    the fields of `now`, and what a rule may do.
 
     Parameters
     ----------
     memory : The first value of `now.memory`: a number, or a tuple of up to eight.
-    ranges : For each further argument, (lowest, highest) to search it, or a number to hold it.
+    ranges : For each of the function's parameters, (lowest, highest) to search it, or a number to
+        fix it.
+
+    Examples
+    --------
+    >>> @ho.strategy(floor=(0.3, 0.7))
+    ... def thermostat(now, floor):
+    ...     return 0.75 if now.soc < floor else 0.0
+    >>> problem = ho.load_problem("multiple-unit", strategy=thermostat)
     """
     make = partial(OwnStrategy, memory=memory, ranges=ranges)
     return make if function is None else make(function)

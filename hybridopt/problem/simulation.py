@@ -34,7 +34,16 @@ class Simulated(Assessable, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """One design, its `metrics` (a flat dict; None where there is no value) and its `trace`."""
+    """One design in detail, as `SizingProblem.simulate` returns it.
+
+    Attributes
+    ----------
+    design : The value of each variable, by name.
+    metrics : Each metric by name, or None where it has no value. It also has `feasible`, each
+        constraint's `violation_NAME`, and the `reason` why the design is infeasible.
+    trace : A table with a row for each time step.
+    tables : Further tables by name, such as "bill", "cash_flow" and "stress".
+    """
 
     problem: Simulated = field(repr=False)
     design: dict[str, float]
@@ -54,13 +63,18 @@ class Simulation:
         return self.problem.plot_trace(self, axes)
 
     def with_dp_gap(self) -> "Simulation":
-        """A copy whose metrics also compare its fuel with that of dynamic programming."""
+        """A copy whose metrics also say how far its fuel is from the least possible.
+
+        For a multiple unit, it adds `dp_fuel_l_per_day`, the fuel with the same sizes under dynamic
+        programming, which knows the whole trip, and `dp_gap_percent`, the design's fuel above that.
+        The other systems have no such optimum, and it adds nothing.
+        """
         gap = self.problem.optimality_gap(self.design)
         added = strict({metric.name: value for metric, value in gap.items()})
         return replace(self, metrics=self.metrics | added, gap=tuple(gap))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write metrics.json (with the design), trace.csv, trace.png and each of `tables`."""
+        """Write metrics.json, trace.csv, trace.png, each of `tables` and any plots to `folder`."""
         folder = Path(folder)
         with result_folder(folder):
             write_json(folder / "metrics.json", self.design | self.metrics)

@@ -25,7 +25,14 @@ _RESERVED = ("case", "seed", "generation", "feasible", "reason")
 
 
 class Baseline(NamedTuple):
-    """The conventional solution that savings are measured against."""
+    """The conventional solution that savings are measured against.
+
+    Attributes
+    ----------
+    label : Its name in reports, such as "Diesel only".
+    design : The value of each variable, by name.
+    metrics : The value of each metric, by name.
+    """
 
     label: str
     design: dict[str, float]
@@ -33,11 +40,31 @@ class Baseline(NamedTuple):
 
 
 class SizingProblem(Problem):
-    """A sizing task. A subclass passes its parts to `__init__` and writes `compute`.
+    """A sizing task, which is also a pymoo `Problem`.
 
-    It may also override `trace`, `plot_trace`, `baseline`, `repair` and `starting_designs`.
-    `design` gives default values, and may hold inputs that are not searched. `limits` and `search`
-    take the keys of the problem file's sections. The objectives default to all the metrics.
+    `load_problem` returns one for a bundled system. For a task of your own, subclass it, pass its
+    parts to `__init__` and write `compute`. You may also override `trace`, `plot_trace`,
+    `baseline`, `repair` and `starting_designs`.
+
+    Parameters
+    ----------
+    variables : What the search may change.
+    metrics : What `compute` reports of each design.
+    constraints : What a feasible design must meet.
+    design : Default values of the variables, and the values of any inputs that are not searched.
+    limits : Bounds on metrics, such as {"life_years": {"min": 8}}.
+    search : Keys of a problem file's `[search]`, such as {"generations": 40}. Unless it names
+        `objectives`, every metric is one.
+    title : A name for plots and reports. Default: the name of the class.
+
+    Attributes
+    ----------
+    variables, metric_info, constraints : The searched variables, the metrics and the constraints,
+        each as a dict by name.
+    objectives : The names of the metrics that the search trades off.
+    design, title : The default design, and the problem's name.
+    cases : The problem of each case, by name. It is empty if the file has no `[cases]`.
+    assumptions, stand_ins : Sentences on what the results assume, and on which inputs are invented.
     """
 
     own_metrics: tuple[OwnMetric, ...] = ()
@@ -104,35 +131,53 @@ class SizingProblem(Problem):
     # What a subclass writes
 
     def compute(self, designs: Arrays) -> Mapping[str, ArrayLike]:
-        """Every metric and each constraint's violation, by name, for a whole batch of designs.
+        """Evaluate a batch of designs. A subclass must write this.
 
-        A design's result must not depend on the rest of the batch. An optional "reason" holds
-        text that explains an infeasible design, and "" for the others.
+        A design's result must be the same every time, whatever else is in the batch.
+
+        Parameters
+        ----------
+        designs : An array for each variable, by name, with one element for each design.
+
+        Returns
+        -------
+        Such an array for each metric and for each constraint's violation, by name. An optional
+        "reason" has text that explains each infeasible design, and "" for the others.
         """
         raise NotImplementedError(f"{type(self).__name__} must define compute(designs)")
 
     def trace(self, design: dict[str, float]) -> pd.DataFrame:
-        """One design's operation, a row per step, starting with `time_s`."""
+        """Override this to give `simulate` and the report the operation of one `design`.
+
+        Return a table with a row for each time step, and `time_s` as its first column.
+        """
         return pd.DataFrame()
 
     def plot_trace(self, simulation: Simulation, axes: Any = None) -> Any:
-        """Draw a simulation on `axes`, or on a new figure, and return the axes."""
+        """Draw a simulation's trace on matplotlib `axes`, or on a new figure; return the axes.
+
+        By default each column gets a panel. Override this for a picture of your own.
+        """
         return plot_columns(simulation, axes)
 
     def baseline(self) -> Baseline | None:
-        """The conventional solution, if there is one to compare with."""
+        """The conventional solution that savings are measured against, or None if there is none."""
         return None
 
     def repair(self, designs: Arrays) -> Arrays:
-        """Designs that the search proposed, moved to where they are worth evaluating.
+        """Override this to correct the designs that the search proposes, before they are evaluated.
 
-        It gets every input, of which only the searched ones may change. Repairing twice changes
-        nothing more. Designs that mean the same should come back equal.
+        Take and return a dict of arrays, as `compute` takes. Change only searched variables. Return
+        equal values for designs that mean the same, so that they are evaluated once, and leave a
+        design that was repaired before as it is.
         """
         return designs
 
     def starting_designs(self) -> pd.DataFrame:
-        """Designs to put in the first generation; unnamed variables take their default."""
+        """Override this to put designs in the first generation.
+
+        Return a table with a row for each. A variable that has no column takes its default.
+        """
         return pd.DataFrame()
 
     def tables(self, design: dict[str, float]) -> dict[str, pd.DataFrame]:
@@ -182,10 +227,22 @@ class SizingProblem(Problem):
     # What users call
 
     def metrics(self, designs: pd.DataFrame) -> pd.DataFrame:
-        """Metrics, `feasible`, violations and `reason` for a table of designs, in one batch.
+        """Evaluate many designs at once, which is far faster than `simulate` on each.
 
-        Unnamed variables take their default. A front can be passed as it is: its results are
-        ignored, and each row goes to the one of `cases` that it names.
+        Parameters
+        ----------
+        designs : A table with a row for each design. A variable that has no column takes its
+            default. A run's front can be passed as it is: its results are ignored, and each row is
+            evaluated in the case that it names.
+
+        Returns
+        -------
+        A table with the same index, and columns for every metric, `feasible`, each constraint's
+        `violation_NAME`, and the `reason` why a design is infeasible.
+
+        Examples
+        --------
+        >>> problem.metrics(pd.DataFrame({"gensets": [1, 2], "modules": [20, 10]}))
         """
         is_row = isinstance(designs, Mapping | pd.Series) and all(
             np.ndim(value) == 0 for _, value in designs.items()
@@ -199,7 +256,18 @@ class SizingProblem(Problem):
         return pd.DataFrame(assess(self, self.checked(given, len(table))), index=table.index)
 
     def simulate(self, **design: Any) -> Simulation:
-        """Run one design in detail, such as `**run.knee()`. Other variables keep their default."""
+        """Run one design in detail, and return its metrics and its trace.
+
+        Parameters
+        ----------
+        design : Values of variables, by name. The others keep their defaults. A row of a run's
+            front can be passed whole, and is simulated in the case that it names.
+
+        Examples
+        --------
+        >>> problem.simulate(gensets=2, modules=20).metrics["life_cycle_cost"]
+        >>> problem.simulate(**run.recommended()).plot()
+        """
         if self.cases and "case" in design:
             return self._case(design["case"]).simulate(**design)
         batch = self.checked(self._inputs_among({n: [value] for n, value in design.items()}), 1)
@@ -217,11 +285,21 @@ class SizingProblem(Problem):
         objective: bool = False,
         limit: Mapping[str, float] | None = None,
     ) -> Self:
-        """A copy with one more metric, which its baseline, cases and scenarios have too.
+        """A copy of the problem with one more metric, in its baseline, cases and scenarios too.
 
-        `function` gets the metrics and variables by name, each as an array with a value for every
-        design, and returns such an array. With `objective` it joins the search's objectives, and
-        `limit` bounds it, as in {"max": 3}. Where it is not finite it has no value, and ranks last.
+        Parameters
+        ----------
+        name : The new metric's name.
+        function : Takes a dict with an array for each metric and variable, and returns an array
+            with a value for each design. A design whose value is not finite ranks last.
+        unit, label : For plots and reports.
+        maximise : Whether more is better.
+        objective : Whether it joins the search's objectives. Otherwise it is only reported.
+        limit : A bound that a feasible design must keep, such as {"max": 3}.
+
+        Examples
+        --------
+        >>> problem.with_metric("cost_per_t", lambda m: m["investment_cost"] / m["mass_t"])
         """
         if not isinstance(name, str) or not name or name in _RESERVED:
             raise InputError(f"a metric cannot be named {name!r:.60}. Choose another name.")

@@ -109,7 +109,15 @@ class Content:
 
 
 class Study:
-    """A finished study: `table`, `findings`, further `tables` by name, and its `folder`."""
+    """A paper's results beside ours, as `reproduce` returns them. Print it for a summary.
+
+    Attributes
+    ----------
+    table : The main result. The paper's values are in the columns named `paper_*`.
+    findings : A table of each `claim` of the paper, whether it `holds` here, and the `evidence`.
+    tables : Further tables, by name.
+    folder : The path of the study's folder, which has report.html.
+    """
 
     def __init__(self, folder: Path, content: Content, overridden: Sequence[str]) -> None:
         self.folder = folder.absolute()

@@ -79,9 +79,17 @@ def reproduce(
 ) -> Study:
     """Compute a paper's results afresh, and set them beside the published ones.
 
-    `study` is "lib-ems", "locomotive", "wayside" or "lead-acid". `out` is a new folder, by default
-    under runs/. `overrides` sets problem keys, as in `load_problem`. With `lines`, "lib-ems" tests
-    the paper's findings on that many invented lines, from light to heavy.
+    Parameters
+    ----------
+    study : "lib-ems", "locomotive", "wayside" or "lead-acid".
+    out : An empty or new folder. Default: a new one under runs/.
+    overrides : Problem keys to change, as for `load_problem`.
+    jobs : The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
+    extended : For "lib-ems", whether to add strategies and tests that the paper does not have.
+    lines : For "lib-ems", test the paper's findings on this many invented lines, from light to
+        heavy. At most 200.
+    progress : Whether to show progress on standard error.
     """
     name = choose(study, STUDIES, "study")
     entry, overrides = STUDIES[name], overrides or {}
@@ -144,7 +152,15 @@ def resume_study(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Study:
-    """Finish an interrupted study. A finished one is only opened."""
+    """Finish an interrupted study, or open a finished one.
+
+    Parameters
+    ----------
+    folder : The study's folder.
+    jobs : The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress : Whether to show progress on standard error.
+    """
     folder = Path(folder).expanduser()
     record = _read(folder)
     if record.status == "complete":

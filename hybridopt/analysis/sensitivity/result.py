@@ -10,30 +10,38 @@ from hybridopt.outputs.files import result_folder, write_csv
 
 
 class Sensitivity(SensitivityTables):
-    """The result of `hybridopt.sensitivity`. Its tables are described in docs/uncertainty.md.
+    """The result of `sensitivity`. docs/uncertainty.md lists the columns of its tables.
 
-    `indices` has the Sobol indices and the tornado's ends, for one design of each case. `designs`
-    and `cases` say how often each is the cheapest and how often it is feasible. `samples` has the
-    independent samples. `none_feasible_share` is the share of them that no candidate serves.
+    Attributes
+    ----------
+    indices : A table with a row for each uncertain key: its Sobol indices, and the metric at each
+        end of its range.
+    designs : A table of how often each candidate is feasible and is the cheapest, and its regret.
+    cases : The same for each case.
+    samples : A table of the keys' values in each independent sample, with the metric.
+    none_feasible_share : The share of the samples in which no candidate is feasible.
     """
 
     def plot(self, ax: Any = None, *, case: str | None = None) -> Any:
-        """The tornado: the metric with each key alone at the two ends of its range.
+        """Draw the tornado chart: the metric with one key at a time at each end of its range.
 
-        Of several cases, the default is the one that is most often the cheapest.
+        Parameters
+        ----------
+        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
+        case : The name of the case to draw. Default: the one that is most often the cheapest.
         """
         return plots.plot_tornado(self, self.case_named(case), ax)
 
     def plot_indices(self, ax: Any = None, *, case: str | None = None) -> Any:
-        """The first-order and total Sobol indices, with their 95 % confidence intervals."""
+        """Draw each key's Sobol indices and their 95 % intervals. The arguments are `plot`'s."""
         return plots.plot_indices(self, self.case_named(case), ax)
 
     def plot_cheapest(self, ax: Any = None) -> Any:
-        """How often each design is the cheapest of the feasible candidates."""
+        """Draw how often each design is the cheapest, on `ax` or a new figure; return the axes."""
         return plots.plot_cheapest(self, ax)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the four tables, the three plots and report.html."""
+        """Write the four tables, the three plots and report.html to `folder`."""
         folder = Path(folder).expanduser()
         with result_folder(folder):
             for stem in ("indices", "designs", "cases", "samples"):
