@@ -92,9 +92,10 @@ def flattened(operation: Arrays) -> Arrays:
     """An operation as columns of floats, named for the store."""
     columns = {}
     for name, values in operation.items():
-        if np.ndim(values) == 1 and values.dtype.kind in "fiub":
+        dimensions = np.ndim(values)
+        if dimensions == 1 and values.dtype.kind in "fiub":
             columns[OPERATION + name] = values.astype(float, copy=False)
-        elif np.ndim(values) > 1:
+        elif dimensions > 1:
             inner = np.ndindex(values.shape[1:])
             columns |= flattened({f"{name}{list(at)}": values[:, *at] for at in inner})
     return columns
@@ -140,13 +141,7 @@ def judge(problem: Assessable, raw: Mapping[str, Any], count: int) -> Arrays:
         for name in problem.constraints
     }
 
-    reason = np.full(count, "", dtype=object)
-    for name, values in violations.items():
-        missed = values > 0
-        reason[missed] += np.where(reason[missed] == "", f"misses {name}", f", {name}")
-    for name, values in (ranked | violations).items():
-        reason[~np.isfinite(values) & (reason == "")] = f"{name} is not a finite number"
-    feasible = reason == ""
+    feasible, reason = _verdicts(ranked, violations, count)
     if FAILED in raw:
         feasible &= ~raw[FAILED]
     if "reason" in raw:
@@ -157,13 +152,29 @@ def judge(problem: Assessable, raw: Mapping[str, Any], count: int) -> Arrays:
     return {**metrics, "feasible": feasible, **columns, "reason": reason}
 
 
+def _verdicts(ranked: Arrays, violations: Arrays, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which designs are feasible, and why each of the others is not."""
+    feasible, reason = np.ones(count, dtype=bool), np.full(count, "", dtype=object)
+    for name, values in violations.items():
+        if (missed := values > 0).any():
+            reason[missed & ~feasible] += f", {name}"
+            reason[missed & feasible] = f"misses {name}"
+            feasible &= ~missed
+    numbers = ranked | violations
+    finite = np.isfinite(list(numbers.values())).reshape(len(numbers), count)
+    for row in np.flatnonzero(feasible & ~finite.all(axis=0)):
+        name = list(numbers)[finite[:, row].argmin()]
+        feasible[row], reason[row] = False, f"{name} is not a finite number"
+    return feasible, reason
+
+
 def _column(raw: Mapping[str, Any], name: str, count: int) -> np.ndarray:
     if name not in raw:
         raise UnusableResult(f"compute() returned no '{name}'. Return every metric and constraint.")
-    values = np.asarray(raw[name], dtype=float)
+    values = np.array(raw[name], dtype=float)
     if values.shape not in ((), (count,)):
         raise UnusableResult(
             f"compute() returned '{name}' with shape {values.shape} for {count} designs. "
             "Return one value per design."
         )
-    return np.broadcast_to(values, count).copy()
+    return values if values.ndim else np.full(count, values)

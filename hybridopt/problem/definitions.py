@@ -118,15 +118,16 @@ class Variable:
 
     def snap(self, values: ArrayLike) -> NDArray:
         """The nearest values that the variable can take."""
-        inside = np.clip(np.asarray(values, dtype=float), self.min, self.max)
+        inside = np.minimum(np.maximum(np.asarray(values, dtype=float), self.min), self.max)
         if self.choices:
             listed = np.array(self.choices)
             return listed[np.searchsorted((listed[1:] + listed[:-1]) / 2, inside)]
         if self.spacing is None:
             return _none_or_least(inside, self.least * (self.min == 0), self.max)
-        index = np.minimum(np.rint((inside - self.min) / self.spacing), self._last_index)
-        index = _none_or_least(index, self._least_index, self._last_index)
-        return np.round(self.min + index * self.spacing, 12)  # 0.3, not 0.30000000000000004
+        last = self._last_index
+        index = np.minimum(np.rint((inside - self.min) / self.spacing), last)
+        index = _none_or_least(index, self._least_index if self.least else 0, last)
+        return (self.min + index * self.spacing).round(12)  # 0.3, not 0.30000000000000004
 
     def matters(self, designs: Mapping[str, Any]) -> Any:
         """Whether it can change the result of each of `designs`, which may be one row."""

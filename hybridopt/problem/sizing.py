@@ -353,8 +353,11 @@ class SizingProblem(Problem):
     def decode(self, X: NDArray) -> Arrays:
         """All inputs of the designs in the rows of `X`, rounded to the variables' grids."""
         X = np.atleast_2d(X)
-        designs = {name: np.full(len(X), float(value)) for name, value in self.design.items()}
-        return designs | {v.name: v.snap(X[:, i]) for i, v in enumerate(self.variables.values())}
+        given = {v.name: v.snap(X[:, i]) for i, v in enumerate(self.variables.values())}
+        return {
+            name: given[name] if name in given else np.full(len(X), float(self.design[name]))
+            for name in self.design | given
+        }
 
     def encode(self, designs: Mapping[str, Any]) -> NDArray:
         """The searched variables of `designs` as rows for pymoo, rounded to their grids."""
@@ -365,9 +368,14 @@ class SizingProblem(Problem):
         designs = self.repair(self.decode(X))
         designs = designs | {name: v.snap(designs[name]) for name, v in self.variables.items()}
         for name, variable in self.variables.items():
-            usual = self.design.get(name, variable.min)
-            designs[name] = np.where(variable.matters(designs), designs[name], usual)
-        return self.encode(designs)
+            if variable.needs or variable.without:
+                usual = self.design.get(name, variable.min)
+                designs[name] = np.where(variable.matters(designs), designs[name], usual)
+        rows = [
+            v.snap(designs[name]) if v.needs or v.without else designs[name]
+            for name, v in self.variables.items()
+        ]
+        return np.column_stack(rows)
 
     def scores(self, results: Mapping[str, Any]) -> tuple[NDArray, NDArray]:
         """pymoo's F and G for the columns that `assess` returns. G's last column marks failure."""

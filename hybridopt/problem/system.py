@@ -95,6 +95,13 @@ class SystemProblem(SizingProblem):
         """What `compute` returns, from the result of `operate` and the prices. It is cheap."""
         raise NotImplementedError
 
+    def shortfalls(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        """The part of `appraise` that a stress test needs: the constraints and `DUTY_LIMITS`.
+
+        A system may write it, so that hard cases are not priced.
+        """
+        return self.appraise(designs, operation)
+
     def changes_operation(self, key: str) -> bool:
         """Whether the value of a problem key can alter the result of `operate`."""
         return not key.startswith("costs.")
@@ -221,7 +228,7 @@ class SystemProblem(SizingProblem):
         return np.sum(list(self._misses(designs, operation).values()), axis=0)
 
     def _misses(self, designs: Arrays, operation: Arrays) -> Arrays:
-        results = self.appraise(designs, operation)
+        results = self.shortfalls(designs, operation)
         misses = {c.name: np.maximum(results[c.name], 0) / c.scale for c in self._duty_constraints}
         for name in set(self.DUTY_LIMITS) & set(self.limits):
             scale = self.constraints[f"limit_{name}"].scale

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pymoo.util
-from pymoo.core.algorithm import Algorithm
 
 from hybridopt.campaign.record import PYMOO
 from hybridopt.errors import InputError, choose
@@ -40,6 +39,8 @@ def label(algorithm: Any) -> str | None:
     """What a run records of the argument `algorithm`: a name, or the class of an object."""
     if algorithm is None or isinstance(algorithm, str):
         return algorithm and choose(algorithm, ALGORITHMS, "algorithm")
+    from pymoo.core.algorithm import Algorithm
+
     if not isinstance(algorithm, Algorithm):
         raise InputError(
             "algorithm should be a name, or one of pymoo's such as SMSEMOA(pop_size=64), but is "

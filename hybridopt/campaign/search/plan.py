@@ -18,7 +18,6 @@ from hybridopt.campaign.record import (
     SearchRecord,
 )
 from hybridopt.campaign.search import algorithms
-from hybridopt.campaign.search.borrowed import Borrowed
 from hybridopt.campaign.search.driver import Driver
 from hybridopt.campaign.search.evolution import Evolution
 from hybridopt.campaign.search.exhaustive import Exhaustive, check_grid, grid_size
@@ -122,6 +121,8 @@ def new_driver(
         return Exhaustive(problem, case, seed)
     if is_portable(algorithm):
         return Evolution(problem, case, seed, algorithm)
+    from hybridopt.campaign.search.borrowed import Borrowed  # much of pymoo, which few runs need
+
     if algorithm in algorithms.NAMED:
         given = algorithms.named(algorithm, problem.search.population, problem.n_obj)
     return Borrowed(problem, case, seed, given)

@@ -105,17 +105,20 @@ class MicrogridProblem(SystemProblem):
         served = 1 - operation["unmet_fraction"]
         load_kwh = self.site.load_kw.mean() * YEAR_S / HOUR_S
         served_kwh = load_kwh * np.where(served > 1e-9, served, np.nan)
-        results = operation | costs
+        results = self.shortfalls(designs, operation) | costs
         results["cost_per_kwh"] = costs["life_cycle_cost"] / money.annuity() / served_kwh
         results["replacements"] = money.replacements(operation["battery_life_years"])
         if self.spec.grid.exists:
             factor = self.spec.costs.bill_factor
             results |= {name: factor * operation[name] for name in BILL_TERMS}
             results["grid_bill_per_year"] = factor * operation["tariff_per_year"]
-        if self.has_thresholds:
-            crossed = designs["diesel_start_soc"] - designs["diesel_stop_soc"]
-            results[_ORDER.name] = np.where(_charges_from_diesel(designs), crossed, 0.0)
         return results
+
+    def shortfalls(self, designs: Arrays, operation: Arrays) -> Arrays:
+        if not self.has_thresholds:
+            return operation
+        crossed = designs["diesel_start_soc"] - designs["diesel_stop_soc"]
+        return operation | {_ORDER.name: np.where(_charges_from_diesel(designs), crossed, 0.0)}
 
     def ledger(self, designs: Arrays, operation: Arrays) -> Ledger:
         return ledger_of(self.spec, self.simulator.battery, designs, operation)

@@ -162,6 +162,11 @@ class MultipleUnitProblem(SystemProblem):
         return self.strategy.priced or super().changes_operation(key)
 
     def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        money = self.accounts.metrics(variables.sizes_of(self.spec, designs), operation)
+        return money | self.shortfalls(designs, operation)
+
+    def shortfalls(self, designs: Arrays, operation: Arrays) -> Arrays:
+        """With the sizes, which need no price either."""
         spec, gensets, modules = self.spec, designs["gensets"], designs["modules"]
         sizes = variables.sizes_of(spec, designs)
         rated_kw, battery_kwh = gensets * sizes.each_kw, sizes.battery_kwh
@@ -189,7 +194,6 @@ class MultipleUnitProblem(SystemProblem):
         tank_m3 = sizes.tank_kg / spec.fuel_cell.tank_kg_per_m3
         return (
             found
-            | self.accounts.metrics(sizes, operation)
             | results.appraised(self.accounts, self.trip, sizes, mass_t, operation)
             | {
                 "volume_m3": bays * spec.vehicle.bay_m3
