@@ -15,6 +15,8 @@ from hybridopt.problem.spec import Limit
 FAILED = "<failed>"
 # In raw results, before a name: a column of the operation, which a run keeps for new prices.
 OPERATION = "<operation>"
+# In a reason: the design's results are not whole. See `SizingProblem.giving_up_early`.
+GIVEN_UP = "not simulated further"
 # What tells of a mistake in the code, or of trouble with the machine, whatever the design.
 _FAULTS = (
     *(InputError, NotImplementedError, NameError, AttributeError, TypeError, KeyError),

@@ -103,6 +103,11 @@ class RobustProblem(SystemProblem):
             member.share_with(list(changed.scenarios.values()))
         return changed
 
+    def giving_up_early(self) -> Self:
+        hasty = copy.copy(self)
+        hasty.scenarios = {name: m.giving_up_early() for name, m in self.scenarios.items()}
+        return hasty
+
     def with_members(self, change: Callable[[Any], Any]) -> Self:
         return self.with_scenarios(map(change, self.scenarios.values()))
 

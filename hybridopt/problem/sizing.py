@@ -335,6 +335,14 @@ class SizingProblem(Problem):
         """The code that a run of it cannot store."""
         return [*functions_in(self.source.data if self.source else {}), *self.own_metrics]
 
+    def giving_up_early(self) -> Self:
+        """Itself, or a form for a search that needs no more than the verdict on infeasible designs.
+
+        That form may stop simulating a design once it has failed. Its reason then has `GIVEN_UP`,
+        its violations are those found so far, and metrics that need the rest have no value.
+        """
+        return self
+
     def with_members(self, change: Callable[[Any], Any]) -> Self:
         """With `change` applied to each problem that it is made of. Only a robust one has any."""
         return self

@@ -14,7 +14,7 @@ from hybridopt.campaign.fronts import non_dominated
 from hybridopt.campaign.record import CaseRecord
 from hybridopt.campaign.search.legs import evaluate
 from hybridopt.campaign.store.reader import Store
-from hybridopt.problem.assessment import raised
+from hybridopt.problem.assessment import GIVEN_UP, raised
 from hybridopt.problem.sizing import SizingProblem
 
 # For all the cases together. However slow the problem, each case has its least designs checked.
@@ -55,6 +55,7 @@ def _most_telling(case: CaseRecord, rows: pd.DataFrame, most: int) -> pd.DataFra
     # A simulator that timed out may well answer now, and the model is no other for that.
     if not (failed := raised(rows["reason"])).all():
         rows = rows[~failed]
+    rows = rows[~rows["reason"].astype(str).str.contains(GIVEN_UP)]
     rows = rows.sort_values(_LOT, ignore_index=True)
     violations = [constraint.column for constraint in case.constraints.values()]
     feasible = rows[rows["feasible"]]

@@ -146,7 +146,8 @@ class _Campaign:
         for driver in drivers:
             size = min(driver.pace.batch, math.ceil(driver.width / shares))
             asked.append([X for X in (driver.ask(size) for _ in range(shares)) if len(X)])
-        tasks = [(d.case, X) for d, pieces in zip(drivers, asked, strict=True) for X in pieces]
+        pairs = zip(drivers, asked, strict=True)
+        tasks = [(d.case, X, d.needs_grades) for d, pieces in pairs for X in pieces]
         batches = iter(list(self.workers.map(legs.evaluate, tasks)))
         for driver, pieces in zip(drivers, asked, strict=True):
             rows = legs.tell(self.problems[driver.case], driver, [next(batches) for _ in pieces])

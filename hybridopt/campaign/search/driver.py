@@ -94,6 +94,11 @@ class Driver(ABC):
     def remaining(self) -> int:
         """The most designs that are still to be evaluated."""
 
+    @property
+    def needs_grades(self) -> bool:
+        """Whether it matters, in this generation, by how much an infeasible design misses."""
+        return True
+
     @abstractmethod
     def ask(self, count: int) -> NDArray:
         """About `count` designs of the present generation; none if it is all handed out."""

@@ -50,6 +50,11 @@ class Evolution(Driver):
         later = (self._settings.generations - self.generation) * self._settings.population
         return 0 if self.stopped else len(self._queue) + later
 
+    @property
+    def needs_grades(self) -> bool:
+        """Once the population is full of feasible designs, no infeasible one can enter it."""
+        return np.count_nonzero(self._population.miss == 0) < self._settings.population
+
     def ask(self, count: int) -> NDArray:
         X, self._queue = self._queue[:count], self._queue[count:]
         return X

@@ -27,8 +27,9 @@ class Leg(NamedTuple):
     checkpoint: dict[str, Any]
 
 
-def evaluate(problem: SizingProblem, X: NDArray) -> Batch:
+def evaluate(problem: SizingProblem, X: NDArray, needs_grades: bool = True) -> Batch:
     start = time.perf_counter()
+    problem = problem if needs_grades else problem.giving_up_early()
     results = assess(problem, problem.decode(X), keep=True)
     return Batch(X, results, time.perf_counter() - start)
 
@@ -49,7 +50,8 @@ def advance(problem: SizingProblem, driver: Driver, seconds: float) -> Leg:
     end = time.perf_counter() + seconds
     rows = []
     while True:
-        rows.append(tell(problem, driver, [evaluate(problem, driver.ask(driver.pace.batch))]))
+        batch = evaluate(problem, driver.ask(driver.pace.batch), driver.needs_grades)
+        rows.append(tell(problem, driver, [batch]))
         if driver.stopped or time.perf_counter() >= end:
             return Leg(driver, joined(rows), driver.checkpoint())
 
