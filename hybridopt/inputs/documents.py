@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from hybridopt.errors import InputError
 from hybridopt.inputs import limits
 from hybridopt.inputs.files import find_encoding, first_bytes, open_text
@@ -62,6 +60,8 @@ def _read_json(text: str, name: str) -> Any:
 
 
 def _read_yaml(text: str, name: str) -> Any:
+    import yaml
+
     events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     builder = _Builder(events, name)
     try:
@@ -108,6 +108,8 @@ class _Builder:
         self.values = 0
 
     def build(self, event: Any, depth: int) -> _Node:
+        import yaml
+
         place = f"{self.name}, line {event.start_mark.line + 1}"
         limits.refuse_above(limits.MAX_NESTING, depth, "levels of nesting", place, _FLATTEN)
         if isinstance(event, yaml.AliasEvent):
@@ -142,6 +144,8 @@ class _Builder:
         return node
 
     def _collection(self, start: Any, depth: int) -> _Node:
+        import yaml
+
         before, height = self.values, 0
         items, lines = [], []
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):

@@ -36,7 +36,8 @@ class Section(BaseModel):
     own way to the shared name. Both are read, the later one wins, and the old one is written.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # A validator is built when it is first used, since a command uses few of the sections.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     OLD_NAMES: ClassVar[dict[str, str]] = {}
 
     @classmethod

@@ -14,7 +14,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hybridopt.engine.jit import borrowing, compiled
 from hybridopt.models.driving import accelerate
@@ -93,6 +92,8 @@ def speeds_for(
         if late is None:  # More time saves nothing, as where the train rolls all the way.
             return np.minimum(early, share * early.max()) ** 2
         return share * early**2 + (1 - share) * late**2
+
+    from scipy.optimize import brentq
 
     return driven(ceiling(brentq(lambda x: late_s(driven(ceiling(x))), 0, 1, xtol=1e-10)))
 

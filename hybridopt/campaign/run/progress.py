@@ -4,9 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-from rich import progress
-from rich.console import Console
+from typing import Any
 
 _LINE_SECONDS = 10.0
 
@@ -16,10 +14,11 @@ Show = Callable[[int, int], None]
 
 @contextmanager
 def shown(title: str, wanted: bool, noun: str = "designs") -> Iterator[Show]:
-    console = Console(stderr=True, force_jupyter=False)
     if not wanted:
         yield lambda _done, _total: None
-    elif console.is_interactive and sys.stderr.isatty():  # Jupyter forces colour on
+    elif console := _terminal():
+        from rich import progress
+
         with progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),
@@ -34,6 +33,16 @@ def shown(title: str, wanted: bool, noun: str = "designs") -> Iterator[Show]:
             yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
     else:
         yield _lines(title, noun)
+
+
+def _terminal() -> Any:
+    """A console on standard error, if a bar can be drawn there."""
+    if not (sys.stderr and sys.stderr.isatty()):  # rich would take Jupyter for a terminal
+        return None
+    from rich.console import Console
+
+    console = Console(stderr=True, force_jupyter=False)
+    return console if console.is_interactive else None
 
 
 def _lines(title: str, noun: str) -> Show:

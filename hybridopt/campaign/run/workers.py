@@ -1,4 +1,4 @@
-"""Where the work is done: in this thread, or through joblib on threads, processes or a cluster."""
+"""Where the work is done: on threads here, or through joblib on processes or a cluster."""
 
 import os
 import signal
@@ -8,14 +8,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import cloudpickle
-import joblib
 
 from hybridopt import __version__
 from hybridopt.errors import InputError, warn
@@ -45,17 +44,18 @@ class Workers:
         self, problems: dict[str, SizingProblem], jobs: int | None, scheduler: str | None
     ) -> None:
         if jobs is None or jobs == -1:
-            jobs = joblib.cpu_count()
+            jobs = _cores()
         if isinstance(jobs, bool) or not hasattr(jobs, "__index__") or jobs < 1:
             raise InputError(f"jobs should be 1 or more, but is {jobs!r}. Omit it for all cores.")
         self.problems = problems
-        self._jobs = min(int(jobs), _MOST_JOBS_PER_CORE * joblib.cpu_count())
+        self._jobs = 1 if jobs == 1 else min(int(jobs), _MOST_JOBS_PER_CORE * _cores())
         if sys.platform == "win32":
             self._jobs = min(self._jobs, _MOST_JOBS_ON_WINDOWS)
         self._scheduler = scheduler
         self._threads = all(isinstance(problem, SystemProblem) for problem in problems.values())
         self._processes = False
         self._sendable = True
+        self._pool: ThreadPoolExecutor | None = None
         self._cluster: Cluster | None = None
         self._pickles: dict[str, Parcel] = {}
         self._warned: set[tuple[Any, ...]] = set()
@@ -114,8 +114,7 @@ class Workers:
         if not tasks or (self._cluster is None and min(len(tasks), self.capacity()) == 1):
             yield from (work(self.problems[case], *rest) for case, *rest in tasks)
         elif self._cluster is None and not self._processes:
-            calls = [partial(work, self.problems[case], *rest) for case, *rest in tasks]
-            yield from _parallel(calls, "threading", self._jobs)
+            yield from self._on_threads([partial(work, self.problems[c], *x) for c, *x in tasks])
         else:
             for result, caught in self._elsewhere(work, tasks):
                 for warning in caught:
@@ -123,6 +122,13 @@ class Workers:
                         self._warned.add(warning)
                         warnings.warn_explicit(*warning)
                 yield result
+
+    def _on_threads(self, calls: list[Callable[[], T]]) -> Iterator[T]:
+        """joblib would start its threads for each round, and look for results every 10 ms."""
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(self._jobs)
+            self._exit.callback(self._pool.shutdown, wait=False, cancel_futures=True)
+        return self._pool.map(lambda call: call(), calls)
 
     def _elsewhere(self, work: Callable[..., Any], tasks: Sequence[Any]) -> Iterator[Any]:
         # Arguments are bound here so that joblib does not scatter them: a Dask worker that dies
@@ -155,7 +161,18 @@ class Workers:
         return ""
 
 
+def _cores() -> int:
+    """How many cores this process may use. joblib also knows a container's quota."""
+    if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) == 1:
+        return 1
+    import joblib
+
+    return joblib.cpu_count()
+
+
 def _parallel(calls: list[Any], backend: Any, jobs: int, **options: Any) -> Iterator[Any]:
+    import joblib
+
     parallel = joblib.Parallel(
         jobs,
         backend,
