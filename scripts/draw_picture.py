@@ -1,14 +1,21 @@
-"""Draws the README's picture from a run of the bundled multiple unit with three chemistries.
+"""Draws the manual's pictures, each from a run of a bundled problem.
 
-python -m scripts.draw_picture [DIR]. DIR keeps the run, so that it can be drawn again.
+    python -m scripts.draw_picture [DIR [NAME ...]]
+
+A NAME is `front`, for the README's picture, or a bundled problem; the default is all of them. Each
+run is kept in DIR/NAME, and one that is there already is used as it is. The pages say what to see
+in each picture, so read those sentences again after drawing.
 """
 
+import io
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from matplotlib import pyplot as plt
+from PIL import Image
 
 from hybridopt.analysis.report.verdict import Verdict
 from hybridopt.analysis.run import Run
@@ -16,8 +23,9 @@ from hybridopt.api.campaigns import run_or_resume
 from hybridopt.api.problems import load_problem
 from hybridopt.outputs import style
 from hybridopt.problem.sizing import SizingProblem
+from hybridopt.systems.multiple_unit.line.plots import plot_line
 
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "front.png"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 _INK, _FAINT, _GOOD = "#1b2733", "#5a6875", "#00664b"
 _LEFT = 0.045
 
@@ -51,7 +59,8 @@ def draw_trip(ax: Any, run: Run, problem: SizingProblem) -> None:
     ax.yaxis.set_major_formatter("{x:,.0f}")
 
 
-def draw(run: Run, problem: SizingProblem) -> None:
+def draw_decision(run: Run, problem: SizingProblem) -> Any:
+    """The README's picture: the verdict, the fronts, the trip and the money."""
     colours = dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), _INK)
     plt.rcParams.update(colours | {"axes.edgecolor": _FAINT})
     figure = plt.figure(figsize=(12, 8))
@@ -80,15 +89,61 @@ def draw(run: Run, problem: SizingProblem) -> None:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(alpha=0.25)
         ax.set_axisbelow(True)
-    figure.savefig(PICTURE, dpi=130)
+    return front
 
 
-def main(folder: Path) -> None:
-    keys = {"cases": {"battery.chemistry": ["LTO", "NMC", "LFP"]}}
-    problem = load_problem("multiple-unit", keys)
-    draw(run_or_resume(problem, folder, jobs=1), problem)
+def draw_recommended(run: Run, problem: SizingProblem) -> Any:
+    return problem.simulate(**run.recommended().to_dict()).plot()
+
+
+def draw_both_locomotives(run: Run, problem: SizingProblem) -> Any:
+    """The recommended design, which has no storage, beside the hybrid of the file's `[design]`."""
+    axes = style.new_axes(4, 2, size_in=(12, 8), sharex=True)
+    problem.simulate(**run.recommended().to_dict()).plot(axes[:, 0])
+    problem.simulate().plot(axes[:, 1])
+    return axes
+
+
+def draw_line(run: Run, problem: SizingProblem) -> Any:
+    """The charge along the line, for the best design of each case that has a battery."""
+    picks = {name: pick.design for name, pick in run.case_picks.items() if pick}
+    return plot_line({n: (problem.cases[n], d) for n, d in picks.items() if d["modules"]})
+
+
+WORKED: dict[str, Callable[[Run, SizingProblem], Any]] = {
+    "multiple-unit": draw_recommended,
+    "branch-line": draw_line,
+    "locomotive": draw_both_locomotives,
+    "wayside": draw_recommended,
+    "microgrid": draw_recommended,
+    "grid-site": draw_recommended,
+}
+
+
+def save_small(axes: Any, path: Path, dpi: int) -> None:
+    """As a PNG with a palette, which is a third of the size."""
+    buffer, figure = io.BytesIO(), style.figure_of(axes)
+    figure.savefig(buffer, dpi=dpi)
+    plt.close(figure)
+    image = Image.open(buffer).convert("RGB")
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    print(f"{path.relative_to(DOCS.parent)}: {path.stat().st_size / 1000:.0f} kB")
+
+
+def draw(name: str, folder: Path) -> None:
+    if name == "front":
+        keys = {"cases": {"battery.chemistry": ["LTO", "NMC", "LFP"]}}
+        problem, plot = load_problem("multiple-unit", keys), draw_decision
+        path, dpi = DOCS / "front.png", 130
+    else:
+        problem, plot = load_problem(name), WORKED[name]
+        path, dpi = DOCS / "pictures" / f"{name}.png", 100
+    run = run_or_resume(problem, folder / name, jobs=1, report=name == "front")
+    with plt.rc_context():
+        save_small(plot(run, problem), path, dpi)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1] if sys.argv[1:] else scratch))
+        for picture in sys.argv[2:] or ["front", *WORKED]:
+            draw(picture, Path(sys.argv[1] if sys.argv[1:] else scratch))
