@@ -15,6 +15,7 @@ from numba import types
 from numba.extending import overload
 
 from hybridopt.engine.jit import method
+from hybridopt.engine.shortcuts import load_everything
 
 _lock = threading.Lock()
 
@@ -50,6 +51,7 @@ def callee_of(sha256: str, function: Any, count: int, reduce: Callable[..., Any]
     def call(self: Any, arguments: tuple[Any, ...]) -> tuple[float, ...]:
         return flat(function(*arguments[:count]))
 
+    load_everything()
     kind = __getattr__(f"Callee_{sha256[:32]}")
     kind.call, kind.__reduce_ex__ = call, reduce
     return kind(0.0)

@@ -9,9 +9,11 @@ With NUMBA_DISABLE_JIT=1 the same code runs as plain Python.
 """
 
 import ast
+import gc
 import hashlib
 import inspect
 import os
+import re
 import sys
 import tempfile
 import zlib
@@ -28,18 +30,21 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import make_overload_method_template
 
+from hybridopt.engine.shortcuts import AS_PART, load_lightly
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parents[2]
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": True}
 _INLINE = {**_OPTIONS, "forceinline": True}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_ENTRY = {**_OPTIONS, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(r"^(?:from|import) hybridopt[^(\n]*(?:\([^)]*\))?", re.MULTILINE)
 _methods: dict[str, int] = {}
 
 
 def kernel(function: F) -> F:
     """A small pure function, inlined into compiled callers; in Python it stays plain Python."""
-    numba.extending.register_jitable(**_INLINE, **_NO_WRAPPERS)(function)
+    numba.extending.register_jitable(**_INLINE, **AS_PART)(function)
     return function
 
 
@@ -48,13 +53,13 @@ def borrowing(function: F) -> F:
 
     It keeps no count of references, which in an inner loop can take a quarter of the time.
     """
-    numba.extending.register_jitable(**_INLINE | {"_nrt": False}, **_NO_WRAPPERS)(function)
+    numba.extending.register_jitable(**_INLINE | {"_nrt": False}, **AS_PART)(function)
     return function
 
 
 def routine(function: F) -> F:
     """Like `kernel`, but compiled on its own rather than inlined."""
-    numba.extending.register_jitable(**_OPTIONS, **_NO_WRAPPERS)(function)
+    numba.extending.register_jitable(**_OPTIONS, **AS_PART)(function)
     return function
 
 
@@ -79,7 +84,7 @@ def method(function: F) -> F:
 
 def _register_method(name: str, find: Callable[..., Any]) -> None:
     """Numba's `overload_method`, except that it hides no field of that name in other tuples."""
-    numba.extending.overload(find, jit_options=_INLINE | _NO_WRAPPERS, strict=False)(find)
+    numba.extending.overload(find, jit_options=_INLINE | AS_PART, strict=False)(find)
     usual = make_overload_method_template(numba.types.BaseNamedTuple, name, find, inline="never")
 
     def resolve(self: Any, record: Any, attribute: str) -> Any:
@@ -94,11 +99,12 @@ def compiled(function: F) -> F:
     # Numba reads this setting once, as it decorates, so other libraries' caches stay put.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=folder is not None, **_ENTRY)(function)
     finally:
         numba.config.CACHE_DIR = usual
     if not numba.config.DISABLE_JIT:
         name = function.__name__
+        load_lightly(dispatcher)
         dispatcher.compile = partial(_load_or_compile, dispatcher.compile, folder, name)
     return cast(F, dispatcher)
 
@@ -106,10 +112,23 @@ def compiled(function: F) -> F:
 def _load_or_compile(usual: Callable[..., Any], folder: Path | None, name: str, types: Any) -> Any:
     with (
         global_compiler_lock,
+        _no_collection(),
         _sound_cache(folder, name) if folder and folder.is_dir() else nullcontext(),
         event.install_listener("numba:compile", _Announcer(folder is not None)),
     ):
         return usual(types)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for garbage among them slows it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager
@@ -192,7 +211,7 @@ def _reachable(source: Path, seen: set[Path]) -> set[Path]:
 def _imported_by(source: Path) -> tuple[Path, ...]:
     """The package's own modules that `source` imports at its top level."""
     names: list[str] = []
-    for node in ast.parse(source.read_bytes()).body:
+    for node in ast.parse("\n".join(_IMPORT.findall(source.read_text("utf-8")))).body:
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
