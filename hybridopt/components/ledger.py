@@ -23,7 +23,7 @@ class Item(Section):
 
     price: NonNegative = Field(0.0, description="Paid at the start.")
     life_years: Positive | None = Field(
-        None, description="Until it is bought again. Default: it lasts the project."
+        None, description="The time until it is bought again. Default: it lasts the project."
     )
     upkeep_per_year: NonNegative = Field(0.0, description="Paid every year.")
     baseline: bool = Field(
@@ -39,13 +39,16 @@ class CostKeys(Section):
         30, ge=1, le=200, description="Service life of the project. Default: Olmos et al."
     )
     discount_rate: NonNegative = Field(
-        0.025, lt=1, description="Real, per year, as a fraction. Default: Olmos et al."
+        0.025,
+        lt=1,
+        description="The yearly discount rate net of inflation, as a fraction. Default: Olmos et "
+        "al.",
     )
     salvage: bool = Field(
         True, description="Whether the life left in parts at the project's end is credited."
     )
     items: dict[str, Item] = Field(
-        {}, description="Lines of your own, by name. Every design with storage pays them."
+        {}, description="Further costs of your own, by name. Every design with storage pays them."
     )
 
     def discounting(self) -> Discounting:

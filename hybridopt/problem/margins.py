@@ -42,9 +42,13 @@ class Margins(Section):
         True, description="Whether the search must pass the stress tests. They are always reported."
     )
     more_demand: Fraction = Field(
-        0.05, description="Tests this share more demand; 0 for no such test. Default: assumed."
+        0.05,
+        description="Adds a test with the demand raised by this share; 0 for no such test. "
+        "Default: assumed.",
     )
-    end_of_life: bool = Field(True, description="Tests the storage at the end of its life.")
+    end_of_life: bool = Field(
+        True, description="Adds a test with the storage at the end of its life."
+    )
     tests: dict[str, StressTest] = Field({}, description="Further tests of your own, by name.")
 
     @model_validator(mode="after")

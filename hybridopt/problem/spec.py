@@ -28,15 +28,19 @@ ALGORITHMS = ("nsga2", "ga", "exhaustive", "nsga3", "sms-emoa")
 class Range(Section):
     """The values that the search may give a variable."""
 
-    min: Number = Field(description="The lowest value. Beside `values`, it narrows the list.")
-    max: Number = Field(description="The highest value. The same holds.")
+    min: Number = Field(
+        description="The lowest value. It is optional beside `values`, and then cuts the list."
+    )
+    max: Number = Field(description="The highest value. It too is optional beside `values`.")
     step: Positive | None = Field(
         None, description="Keeps the variable on a grid from `min`, in place of any `values`."
     )
     values: list[Number] | None = Field(
         None, min_length=1, description="Only these values, such as the sizes that are sold."
     )
-    least: Positive | None = Field(None, description="A size is either 0, or at least this.")
+    least: Positive | None = Field(
+        None, description="The smallest size above 0 that can be bought."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -142,7 +146,9 @@ class Scenario(Section):
     model_config = ConfigDict(extra="allow")
 
     weight: NonNegative = Field(
-        1.0, description="Its share in a mean. With 0 it must be served, but is not averaged."
+        1.0,
+        description="The scenario's weight in a mean. With 0 it must still be served, but is left "
+        "out of the mean.",
     )
 
     def overrides(self) -> dict[str, Any]:
@@ -163,12 +169,14 @@ class Robust(Section):
     )
     scenarios: dict[str, Scenario] = Field({}, description="Named tables of keys to override.")
     weights: list[NonNegative] | None = Field(
-        None, description="In the short form, a weight for each value. Default: equal."
+        None,
+        description="If one key lists the scenarios, a weight for each of its values. Default: "
+        "equal.",
     )
     trace: str | None = Field(
         None,
-        description="The scenario that is traced. Default: the first that the design fails; else "
-        "the first, or with `worst` the worst in the first objective.",
+        description="The scenario whose trace is shown. Default: the first that the design fails. "
+        "If it fails none, the first, or under `worst` the worst in the first objective.",
     )
 
     def overrides(self) -> dict[str, dict[str, Any]]:
@@ -271,14 +279,18 @@ class ProblemSpec(Section):
     FORMAT_1: ClassVar[dict[str, Any]] = {}
 
     format: Count = Field(
-        1, description="1 keeps the papers' assumptions as defaults. 2 has the defaults shown here."
+        1,
+        description="Write 2, for the defaults on this page. Format 1 has the papers' assumptions "
+        "as its defaults.",
     )
     system: str = Field(
         description="`multiple-unit`, `locomotive`, `wayside`, `wayside-stage1` or `microgrid`."
     )
     title: str | None = Field(None, description="A name for plots and reports.")
     variables: dict[str, Range] = Field(
-        {}, description="What the search may change. `NAME = false` holds one at its `[design]`."
+        {},
+        description="What the search may change. `NAME = false` fixes a variable at its value in "
+        "`[design]`.",
     )
     design: dict[str, Number] = Field(
         {}, description="The design that `simulate` runs, and the value of what is not searched."

@@ -42,8 +42,8 @@ class FuelCurveKeys(Section):
     )
     curve_scaling: Annotated[str, one_of(("typical", "proportional"), "scaling")] = Field(
         "typical",
-        description="To other ratings. `typical`: small sets burn more per kWh, as a trade chart's "
-        "do. `proportional`: every size burns the same per kWh.",
+        description="How the fuel curve is scaled to other ratings. `typical`: small sets burn "
+        "more per kWh, as in a trade chart. `proportional`: every size burns the same per kWh.",
     )
 
     @model_validator(mode="after")
@@ -115,8 +115,12 @@ class SizedEngineKeys(EngineKeys):
 class TimerKeys(Section):
     """The part of `[ems]` that keeps an engine from starting and stopping too often."""
 
-    min_on_s: NonNegative = Field(0.0, description="Shortest run [s].")
-    min_off_s: NonNegative = Field(0.0, description="Shortest rest, whatever the demand [s].")
+    min_on_s: NonNegative = Field(
+        0.0, description="The shortest time for which the diesel runs once started [s]."
+    )
+    min_off_s: NonNegative = Field(
+        0.0, description="The shortest time for which it stays off, whatever the demand [s]."
+    )
 
     def timer(self, step_s: float) -> Timer | NoTimer:
         steps = [float(math.ceil(s / step_s - 1e-9)) for s in (self.min_on_s, self.min_off_s)]
@@ -137,10 +141,15 @@ class DieselPrices(Section):
     fuel_per_l: NonNegative = Field(1.1, description="Diesel, delivered. Default: Olmos et al.")
     fuel_co2_kg_per_l: NonNegative = Field(
         2.7,
-        description="From burning it. Default: the 22.58 lb a gallon of NREL's REopt, rounded.",
+        description="The CO₂ from burning a litre. Default: the 22.58 lb a gallon of NREL's REopt, "
+        "rounded.",
     )
-    diesel_per_kw: NonNegative = Field(500.0, description="Of rating. Default: Olmos et al.")
-    diesel_fixed: NonNegative = Field(0.0, description="For any set, whatever its rating.")
+    diesel_per_kw: NonNegative = Field(
+        500.0, description="The price of a diesel set per kW of rating. Default: Olmos et al."
+    )
+    diesel_fixed: NonNegative = Field(
+        0.0, description="Added to each set's price, whatever its rating."
+    )
     diesel_per_start: NonNegative = Field(0.0, description="Wear and fuel of one start.")
     diesel_per_hour: NonNegative = Field(0.0, description="Upkeep per set and running hour.")
     diesel_upkeep_per_kw_h: NonNegative = Field(

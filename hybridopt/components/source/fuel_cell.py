@@ -38,31 +38,47 @@ class FuelCellKeys(Section):
     )
     curve_efficiency: list[Efficiency] = Field(
         list(fuel_cell.REFERENCE_EFFICIENCIES),
-        description="At each load, on the lower heating value. Default: FASTSim's generic curve.",
+        description="The efficiency at each load, on the lower heating value. Default: FASTSim's "
+        "generic curve.",
     )
     ramp_per_s: Positive = Field(
         0.05, description="Fastest change of load, as a share of rating a second. Default: assumed."
     )
     min_load: Fraction = Field(
-        0.1, description="A running stack gives at least this, to spare it the wear of idling."
+        0.1,
+        description="The least share of its rating that a running stack gives, since idling wears "
+        "it.",
     )
     usual_max_load: Efficiency = Field(
-        0.9, description="The rules and ECMS get no more, unless the battery falls short."
+        0.9,
+        description="The highest load under the rules and ECMS, unless the battery falls short.",
     )
-    low_load: Efficiency = Field(0.15, description="The rules' low load (ours).")
-    middle_load: Efficiency = Field(0.4, description="The rules' middle load (ours).")
-    best_load: Efficiency = Field(0.6, description="The load that `pf` holds (ours).")
-    loss_per_start: NonNegative = Field(1.96e-5, description=f"Share of the voltage lost. {_WEAR}")
-    loss_per_idle_h: NonNegative = Field(1.26e-5, description="The same, below 10 % of rating.")
-    loss_per_high_h: NonNegative = Field(1.47e-5, description="The same, above 90 % of rating.")
+    low_load: Efficiency = Field(
+        0.15, description="The low load that the rule-based strategies ask for. Default: assumed."
+    )
+    middle_load: Efficiency = Field(0.4, description="Their middle load. Default: assumed.")
+    best_load: Efficiency = Field(0.6, description="The load that `pf` holds. Default: assumed.")
+    loss_per_start: NonNegative = Field(
+        1.96e-5, description=f"The share of its voltage that a stack loses at each start. {_WEAR}"
+    )
+    loss_per_idle_h: NonNegative = Field(
+        1.26e-5, description="The same for each hour below 10 % of the rating."
+    )
+    loss_per_high_h: NonNegative = Field(
+        1.47e-5, description="The same for each hour above 90 % of the rating."
+    )
     loss_per_swing: NonNegative = Field(
         5.93e-7, description="The same, for a change of load by the whole rating, either way."
     )
-    worn_loss: Positive = Field(0.1, lt=1, description="The loss at which a stack is replaced.")
+    worn_loss: Positive = Field(
+        0.1, lt=1, description="The share of its voltage that a stack has lost when it is replaced."
+    )
     life_h: Positive = Field(
         30_000.0, description="The most running hours of a stack, however used. Default: assumed."
     )
-    kg_per_kw: NonNegative = Field(5.0, description="With its cooling. Default: assumed.")
+    kg_per_kw: NonNegative = Field(
+        5.0, description="The mass of a fuel cell with its cooling. Default: assumed."
+    )
     tank_usable: Efficiency = Field(
         0.9, description="The share of the tank that a day may use. Default: assumed."
     )
@@ -141,12 +157,18 @@ class StackYear(NamedTuple):
 class HydrogenPrices(Section):
     """The part of `[costs]` that prices fuel cells and their hydrogen."""
 
-    hydrogen_per_kg: Positive = Field(7.0, description="At the filling station. Default: assumed.")
+    hydrogen_per_kg: Positive = Field(
+        7.0, description="The price at the filling station. Default: assumed."
+    )
     hydrogen_co2_kg_per_kg: NonNegative = Field(
-        10.0, description="From making it. Default: assumed, for steam reforming of natural gas."
+        10.0,
+        description="The CO₂ from making a kg. Default: assumed, for steam reforming of natural "
+        "gas.",
     )
     fuel_cell_per_kw: NonNegative = Field(
-        1600.0, description="Of rating. Default: the Danish Energy Agency's, for a stationary PEM."
+        1600.0,
+        description="The price per kW of rating. Default: the Danish Energy Agency's, for a "
+        "stationary PEM fuel cell.",
     )
     stack_fraction: Fraction = Field(
         0.5, description="A new stack, as a share of the fuel cell's price. Default: assumed."

@@ -12,7 +12,9 @@ from hybridopt.inputs.schema import Efficiency, Fraction, NonNegative, Positive,
 class PvKeys(Section):
     """The panels. The defaults are assumptions, usual for silicon modules."""
 
-    efficiency: Efficiency = Field(0.2, description="At 25 °C; also the kWp of one m².")
+    efficiency: Efficiency = Field(
+        0.2, description="The panels' efficiency at 25 °C, which is also their kWp per m²."
+    )
     derating: Efficiency = Field(
         0.9, description="Share left after dirt, mismatch and age. Not applied to a given yield."
     )
@@ -35,7 +37,9 @@ class WindKeys(Section):
     """The turbine. The defaults are assumptions, usual for a small one."""
 
     efficiency: Efficiency = Field(
-        0.35, le=0.593, description="From the wind's power to the terminals, at the rated speed."
+        0.35,
+        le=0.593,
+        description="The share of the wind's power that reaches the terminals, at the rated speed.",
     )
     cut_in_m_s: NonNegative = Field(3.0, description="Below this speed it gives nothing.")
     rated_m_s: Positive = Field(
@@ -44,7 +48,8 @@ class WindKeys(Section):
     cut_out_m_s: Positive = Field(25.0, description="Above this speed it stops.")
     hub_height_m: Positive = Field(20.0, le=300, description="Height of the rotor's centre.")
     shear: Fraction = Field(
-        0.14, description="Exponent of speed against height; 0.14 is open land."
+        0.14,
+        description="The exponent by which wind speed grows with height; 0.14 suits open land.",
     )
     curve_m_s: list[NonNegative] | None = Field(
         None, description="Speeds of a maker's power curve, which replaces the cubic law."

@@ -61,12 +61,26 @@ class RatedAt(Section):
     """The conditions under which a datasheet states `cycles` and `calendar_years`."""
 
     temperature_c: Number = Field(
-        25.0, ge=COLDEST_C, le=HOTTEST_C, description="At which the datasheet's lives hold [°C]."
+        25.0,
+        ge=COLDEST_C,
+        le=HOTTEST_C,
+        description="The temperature at which the datasheet's two lives hold [°C].",
     )
-    depth: Efficiency = Field(1.0, description="Of each of its `cycles`.")
-    c_rate: Positive = Field(1.0, le=100, description="Of those cycles, either way [1/h].")
-    soc: Fraction = Field(0.5, description="The charge during its `calendar_years`.")
-    capacity: Number = Field(0.8, ge=0.5, lt=1, description="The share left at the end of either.")
+    depth: Efficiency = Field(1.0, description="The depth of the datasheet's `cycles`.")
+    c_rate: Positive = Field(
+        1.0,
+        le=100,
+        description="The C-rate of those cycles, both in charge and in discharge [1/h].",
+    )
+    soc: Fraction = Field(
+        0.5, description="The state of charge during the datasheet's `calendar_years`."
+    )
+    capacity: Number = Field(
+        0.8,
+        ge=0.5,
+        lt=1,
+        description="The share of the capacity that is left at the end of either life.",
+    )
 
 
 class ColdKeys(Section):
@@ -74,13 +88,15 @@ class ColdKeys(Section):
 
     temperature_c: list[Number] = Field(min_length=2, description="Rising temperatures [°C].")
     energy: list[Efficiency] | None = Field(
-        None, description="Share of the usable energy at each. Default: all."
+        None,
+        description="The share of the usable energy that is left at each temperature. Default: "
+        "all.",
     )
     charge_power: list[Fraction] | None = Field(
-        None, description="Share of the highest charging rate at each. Default: all."
+        None, description="The same for the highest charging rate. Default: all."
     )
     discharge_power: list[Fraction] | None = Field(
-        None, description="Share of the highest discharging rate at each. Default: all."
+        None, description="The same for the highest discharging rate. Default: all."
     )
 
     @model_validator(mode="after")

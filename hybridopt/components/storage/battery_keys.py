@@ -49,8 +49,8 @@ class BatteryKeys(Section):
     )
     extrapolate: bool = Field(
         False,
-        description="Whether the paper's law, or a curve of cycles, may give a longer life outside "
-        "the range that it rests on.",
+        description="Whether the `paper` law, or a curve of cycles against depth, may predict a "
+        "longer life outside the range of its data.",
     )
     cycle_life_file: Source | None = Field(
         None,
@@ -58,13 +58,14 @@ class BatteryKeys(Section):
     )
     cycles: Positive | None = Field(
         None,
-        description="A datasheet's cycle life, to which a measured law is anchored. Any other law "
-        "is replaced by this many cycles of full depth, counted by energy or Ni-Cd's power law.",
+        description="The cycle life from a datasheet. A measured law is scaled to meet it. Under "
+        "any other law, the battery lasts this many full cycles, and a shallow cycle counts in "
+        "proportion to its energy, or by Ni-Cd's power law.",
     )
     calendar_years: Positive | None = Field(
         None,
-        description="Life with no cycling [years], and the longest life. It anchors a measured "
-        "law. Default: the cell's.",
+        description="The life with no cycling [years], which no design exceeds. A measured law is "
+        "scaled to meet it. Default: the cell's.",
     )
     rated_at: RatedAt = RatedAt()
     gate: NonNegative | None = Field(
@@ -75,30 +76,38 @@ class BatteryKeys(Section):
     )
     temperature_c: Temperature = Field(
         20.0,
-        description="Around the cells [°C]: one value, a list for equal parts of the year from "
-        "1 January, or in a microgrid `weather`.",
+        description="The temperature around the cells [°C]: one value, a list for equal parts of "
+        "the year from 1 January, or in a microgrid `weather`.",
     )
     cooling_w_per_k_kwh: Positive | None = Field(
         None,
-        description="Heat that is carried off, for each kelvin that the cells' losses warm them "
-        "and each kWh. Default: 5 assumed for a measured law, and otherwise no warming.",
+        description="The heat that cooling removes [W], per kWh of battery and per kelvin that the "
+        "cells are above their surroundings. Default: 5, assumed, under a measured law; other laws "
+        "ignore self-heating.",
     )
     cold: ColdKeys | None = Field(
         None, description="A datasheet's limits in the cold. Default: none."
     )
     efficiency: Efficiency | None = Field(
-        None, description="Each way, beside any loss in the cell's resistance. Default: the cell's."
+        None,
+        description="The efficiency of charging, and that of discharging. Any loss in the cell's "
+        "resistance is added. Default: the cell's.",
     )
     charge_efficiency: Efficiency | None = Field(None, description="Default: `efficiency`.")
     discharge_efficiency: Efficiency | None = Field(None, description="Default: `efficiency`.")
-    max_c_rate: Positive | None = Field(None, description="Either way [1/h]. Default: the cell's.")
+    max_c_rate: Positive | None = Field(
+        None,
+        description="The highest power over the nominal energy, in charge and in discharge [1/h]. "
+        "Default: the cell's.",
+    )
     max_charge_c: Positive | None = Field(None, description="Default: `max_c_rate`.")
     max_discharge_c: Positive | None = Field(None, description="Default: `max_c_rate`.")
     wh_per_l: Positive | None = Field(
         None, description="Energy density of the installed battery. Default: the cell's."
     )
     state_of_health: Efficiency = Field(
-        1.0, description="Share of the new capacity and power that every result counts on."
+        1.0,
+        description="The share of its new capacity and power that the battery has in every result.",
     )
     aged_capacity: Efficiency = Field(
         0.8, description="Share of the capacity that is left in the end-of-life check."
@@ -141,8 +150,12 @@ class BatteryKeys(Section):
 class WindowedBatteryKeys(BatteryKeys):
     """A battery whose charge window is no variable."""
 
-    min_soc: Fraction = Field(0.2, description="Floor of the charge window. Default: Olmos et al.")
-    max_soc: Fraction = Field(0.9, description="Top of the charge window. Default: Olmos et al.")
+    min_soc: Fraction = Field(
+        0.2, description="The lowest state of charge allowed. Default: Olmos et al."
+    )
+    max_soc: Fraction = Field(
+        0.9, description="The highest state of charge allowed. Default: Olmos et al."
+    )
 
     @model_validator(mode="after")
     def _window_is_open(self) -> Self:
@@ -180,7 +193,9 @@ class BatteryPrices(Section):
     battery_fixed: NonNegative = Field(
         0.0, description="Paid once for any battery: its housing, protection and fitting."
     )
-    battery_upkeep_per_kwh_year: NonNegative = Field(0.0, description="Per kWh and year.")
+    battery_upkeep_per_kwh_year: NonNegative = Field(
+        0.0, description="Yearly upkeep per nominal kWh of battery."
+    )
 
     def battery_price(self, name: str) -> float:
         """Per kWh. Beside a cell of the catalogue, any other name must be a misspelling."""

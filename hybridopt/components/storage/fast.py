@@ -14,7 +14,9 @@ CycleDepth = Annotated[str, one_of(("full", "window"), "depth")]
 
 
 class _FastKeys(Section):
-    efficiency: Efficiency = Field(0.95, description="Each way. Default: Dutta et al.")
+    efficiency: Efficiency = Field(
+        0.95, description="The efficiency in each direction. Default: Dutta et al."
+    )
     cycles: Positive = Field(1e6, description="Life in cycles. Default: Dutta et al.")
     calendar_years: Positive = Field(15.0, description="Cap on the life [years]. Default: assumed.")
 
@@ -69,7 +71,9 @@ class FlywheelKeys(_FastKeys):
     calendar_years: Positive = Field(20.0, description="Default: assumed.")
     speed_ratio: Number = Field(2.0, gt=1, description="Highest speed over lowest; assumed.")
     max_c_rate: Positive = Field(200.0, description="Most kW for each kWh; assumed.")
-    kwh_per_m3: Positive = Field(1.0, description="Of the machine in its housing; assumed.")
+    kwh_per_m3: Positive = Field(
+        1.0, description="The energy density of the machine in its housing; assumed."
+    )
 
     def storage(self) -> Storage:
         c_rates = self.max_c_rate, self.max_c_rate

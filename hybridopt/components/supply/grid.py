@@ -33,10 +33,13 @@ class GridKeys(Section):
     available_hours: list[Hours] | None = Field(
         None,
         min_length=1,
-        description="When it is there each day, as in [[4, 9], [22, 3]]. Default: always.",
+        description="The hours in which the grid is available each day, as in [[4, 9], [22, 3]]. "
+        "Default: always.",
     )
     available_file: Source | None = Field(
-        None, description="A log of when it is there, in place of the hours and the outages."
+        None,
+        description="A log of when the grid is available. It replaces `available_hours` and the "
+        "random outages.",
     )
     outages_per_year: NonNegative = Field(
         0.0, le=5000, description="Outages at random times, beside any `available_hours`."
@@ -95,7 +98,9 @@ class GridPrices(DemandTariffKeys):
     fixed_per_month: NonNegative = Field(0.0, description="The tariff's standing charge.")
     grid_connection: NonNegative = Field(0.0, description="Paid once, to be connected.")
     bill_factor: NonNegative = Field(
-        1.0, description="On the whole bill, as for a tax or for dearer years to come."
+        1.0,
+        description="A factor on the whole electricity bill, such as for a tax or for rising "
+        "prices.",
     )
 
     def rates(self) -> Rates:

@@ -25,12 +25,16 @@ class SupplyKeys(Section):
         "`charger_oak_hill_kw`, its rating at the bus.",
     )
     connect_s: NonNegative = Field(
-        30.0, description="Of each stop, the time before a charger gives power. Default: assumed."
+        30.0, description="The time from arrival until a charger gives power. Default: assumed."
     )
     wire_from_km: Number | None = Field(
-        None, description="Where the further wire, the variable `wire_km`, starts."
+        None,
+        description="The kilometre at which new overhead wire would start. Its length is the "
+        "variable `wire_km`.",
     )
-    wire_backwards: bool = Field(False, description="It runs from there towards lower kilometres.")
+    wire_backwards: bool = Field(
+        False, description="Whether the new wire runs from there towards lower kilometres."
+    )
 
     @model_validator(mode="after")
     def _chargers_differ(self) -> Self:
@@ -58,10 +62,11 @@ class SupplyPrices(Section):
     )
     charger_life_years: Positive = Field(15.0, description="Default: as in ALTRIOS.")
     wire_per_km: NonNegative = Field(
-        2_000_000.0, description="Of further wire. Default: a VDE study's, for Germany."
+        2_000_000.0,
+        description="The price of new overhead wire. Default: a VDE study's, for Germany.",
     )
     wire_fixed: NonNegative = Field(
-        1_000_000.0, description="For feeding any further wire. Default: assumed."
+        1_000_000.0, description="Paid once for the supply to any new wire. Default: assumed."
     )
     wire_life_years: Positive = Field(50.0, description="Default: assumed.")
     supply_upkeep_fraction: Fraction = Field(

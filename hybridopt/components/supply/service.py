@@ -34,7 +34,9 @@ class ServiceTariffKeys(PriceKeys):
 
 
 class TrainTariffKeys(ServiceTariffKeys):
-    first_hour: Number = Field(6.0, ge=0, lt=24, description="When the day's service starts.")
+    first_hour: Number = Field(
+        6.0, ge=0, lt=24, description="The hour at which the day's service starts."
+    )
 
     def use(self, hours_per_day: float) -> NDArray:
         """The share of each hour of the day that is in service."""

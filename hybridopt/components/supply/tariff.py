@@ -17,7 +17,8 @@ class TariffKeys(Section):
         0.06, description="Price at the meter. Default: Olmos et al."
     )
     electricity_co2_kg_per_kwh: NonNegative = Field(
-        0.25, description="From generating it. Default: assumed, near the EU's mean of 2022."
+        0.25,
+        description="The CO₂ from generating a kWh. Default: assumed, near the EU's mean of 2022.",
     )
 
     def rates(self) -> Rates:

@@ -44,8 +44,8 @@ class SubstationKeys(FormatKeys):
     )
     spacing_m: Positive = Field(
         900.0,
-        description="With no list: one at each end of the line, and as few between as keep their "
-        "even spacing within this [m]. The default gives the three of Dutta et al.",
+        description="With no list, substations stand at both ends and evenly between, at most this "
+        "far apart [m]. The default gives the three of Dutta et al.",
     )
     no_load_v: Positive = Field(
         650.0, description="Voltage at no load [V]; default: Dutta et al., Table A1."

@@ -77,13 +77,14 @@ class TimetableKeys(FormatKeys):
         [0.08, 0.25, 0.42, 0.58, 0.75, 0.92],
         min_length=1,
         max_length=60,
-        description="With headways: how long after a train out one leaves back, as a share of the "
-        "headway. Results are the mean over these, so that no design rests on one lucky meeting.",
+        description="With headways: the delay between departures from the two ends, as a share of "
+        "the headway. Results are the mean over these delays, so that no design relies on trains "
+        "meeting at a lucky place.",
     )
     whole_day: bool = Field(
         False,
-        description="With headways: simulate all 24 hours, rather than each headway's periodic "
-        "state. It is far slower. Departures are always simulated so.",
+        description="With headways: simulate all 24 hours, rather than one repeating period of "
+        "each headway. It is far slower. A list of departures is always simulated in full.",
     )
 
 

@@ -51,7 +51,9 @@ class TrainSpec(Section):
     payload_t: NonNegative = Field(0.0, description="Passengers or freight [t].")
     length_m: NonNegative = Field(86.0, description="Length [m]; default: Olmos et al., Table I.")
     rotating_mass_factor: Annotated[Number, Field(ge=1, le=2)] = Field(
-        1.08, description="Inertia over mass; the default is usual for a multiple unit."
+        1.08,
+        description="Factor on the mass for the inertia of rotating parts; the default is usual "
+        "for a multiple unit.",
     )
     max_speed_kmh: Positive = Field(160.0, description="Top speed [km/h]; assumed.")
     max_force_kn: Positive | None = Field(

@@ -41,7 +41,9 @@ class PriceKeys(SiteSeriesKeys):
         None, description="Header of the price of selling. Default: found by its name, or none."
     )
     price_unit: str | None = Field(
-        None, description='Of both: "per kWh", "per MWh" or "ct/kWh". Default: from the header.'
+        None,
+        description='Unit of both prices: "per kWh", "per MWh" or "ct/kWh". Default: from the '
+        "header.",
     )
 
 

@@ -152,7 +152,9 @@ class Supercap(SupercapMass, SupercapKeys):
     )
     efficiency: Efficiency = Field(0.91, description="Default: assumed, with the converter.")
     power_limit: PowerLimit = Field("constant", description="Default: the paper's.")
-    min_soc: Fraction = Field(0.25, description="Lowest share of the energy: 75 % depth.")
+    min_soc: Fraction = Field(
+        0.25, description="The lowest state of charge allowed, as a share of the full energy."
+    )
     rest_soc: Fraction = Field(
         1.0,
         description="Share of the energy held when there is no demand. Lower it to leave room "
@@ -180,7 +182,9 @@ class Diesel(EngineMass, SizedEngineKeys):
     m3_per_kw: NonNegative = Field(0.03, description="Default: Eq. 3.")
     fixed_m3: NonNegative = Field(0.03, description="Default: Eq. 3.")
     start_s: NonNegative = Field(
-        15.0, le=600, description="From the call for a set to its power [s]. Default: assumed."
+        15.0,
+        le=600,
+        description="The time from starting a set until it gives power [s]. Default: assumed.",
     )
     life_h: PositiveOrFalse = Field(20_000.0, description="Default: assumed.")
     conventional_kw: Positive = Field(
@@ -194,10 +198,13 @@ class StopAndGo(TimerKeys):
     """When a hybrid's diesel runs. It is off or at its rating."""
 
     start_soc: Fraction = Field(
-        0.9, description="The diesel is called for below this charge. Default: the paper's."
+        0.9,
+        description="The diesel starts when the battery's charge falls below this. Default: the "
+        "paper's.",
     )
     stop_soc: Fraction | None = Field(
-        None, description="Once running, it goes on to this charge. Default: `start_soc`."
+        None,
+        description="It then runs until the battery reaches this charge. Default: `start_soc`.",
     )
     min_on_s: NonNegative = Field(300.0, description="Default: assumed.")
     min_off_s: NonNegative = Field(60.0, description="Default: assumed.")
@@ -211,7 +218,9 @@ class Costs(BatteryPrices, DieselPrices, CostKeys):
     diesel_per_start: NonNegative = Field(0.5, description="Default: assumed.")
     diesel_overhaul_fraction: Fraction = Field(0.5, description="Default: assumed.")
     waiting_per_hour: NonNegative = Field(
-        100.0, description="Crew and locomotive, held up while a set starts. Default: assumed."
+        100.0,
+        description="The cost of the crew and the locomotive while they wait for a set to start. "
+        "Default: assumed.",
     )
     battery_fixed: NonNegative = Field(15_000.0, description="Default: assumed.")
     supercap_per_cell: NonNegative = Field(150.0, description="Per cell. Default: Eq. 8.")
@@ -224,7 +233,8 @@ class LocomotiveMargins(Margins):
     FOLLOWS = (*Margins.FOLLOWS, "resting_engine")
 
     resting_engine: bool = Field(
-        True, description="Tests every peak as if a hybrid's diesel had stopped just before it."
+        True,
+        description="Adds a test in which a hybrid's diesel has stopped just before every peak.",
     )
 
     def usual(self) -> dict[str, Conditions]:
@@ -236,20 +246,25 @@ class Rival(BaselineKeys):
     """What the best locomotive without storage is chosen from. The defaults are assumed."""
 
     ratings_kw: list[Positive] = Field(
-        list(map(float, RATINGS_KW)), min_length=1, description="The sets that are sold [kW]."
+        list(map(float, RATINGS_KW)),
+        min_length=1,
+        description="The ratings to try for the main sets [kW].",
     )
-    max_gensets: Count = Field(4, ge=1, le=MAX_GENSETS, description="The most that fit aboard.")
+    max_gensets: Count = Field(
+        4, ge=1, le=MAX_GENSETS, description="The most diesel sets that fit aboard."
+    )
     auxiliary_kw: list[NonNegative] = Field(
         [0.0, 20.0, 50.0, 100.0],
         min_length=1,
         max_length=20,
-        description="Ratings of the set that runs while the others are stopped; 0 for none [kW].",
+        description="The ratings to try for a small set that runs while the others are stopped; 0 "
+        "for none [kW].",
     )
     idle_stop_s: list[NonNegative] = Field(
         [60.0, 120.0, 300.0, 600.0, 1800.0],
         min_length=1,
         max_length=20,
-        description="Times for which a set may run unneeded before it is stopped [s].",
+        description="The delays to try before an idle set is stopped [s].",
     )
 
 

@@ -11,7 +11,7 @@ from hybridopt.inputs.schema import NonNegative, Positive, Section
 class Product(Section):
     name: str = Field(description="As the bill shows it.")
     price: NonNegative | None = Field(
-        None, description="Of one, installed. Default: what the prices in `[costs]` come to."
+        None, description="The price of one, installed. Default: worked out from `[costs]`."
     )
 
 
@@ -39,8 +39,12 @@ Machines = Annotated[list[Machine], AfterValidator(_differ)]
 class Products(Section):
     """What can be bought. The search takes whole panels and batteries, and the listed machines."""
 
-    panel: Panel | None = Field(None, description="`pv_area_m2` then moves by whole panels.")
-    battery: BatteryUnit | None = Field(None, description="`battery_ah` then moves by whole ones.")
+    panel: Panel | None = Field(
+        None, description="The panel to buy. `pv_area_m2` is then searched in whole panels."
+    )
+    battery: BatteryUnit | None = Field(
+        None, description="The battery to buy. `battery_ah` is then searched in whole batteries."
+    )
     generators: Machines = Field([], description="The choices for each generator.")
     inverters: Machines = Field([], description="The choices for the inverter.")
 
@@ -48,19 +52,29 @@ class Products(Section):
 class Existing(Section):
     """What is there already. It costs nothing at the start, and is replaced as if new today."""
 
-    pv_kwp: NonNegative = Field(0.0, description="Panels. `pv_area_m2` includes them.")
-    battery_kwh: NonNegative = Field(
-        0.0, description="Of the kind in `[battery]`. `battery_ah` includes it."
+    pv_kwp: NonNegative = Field(
+        0.0, description="Panels that the site already has. `pv_area_m2` includes them."
     )
-    diesel_kw: NonNegative = Field(0.0, description="A generator of this rating is not bought.")
-    inverter_kw: NonNegative = Field(0.0, description="An inverter of this rating is not bought.")
+    battery_kwh: NonNegative = Field(
+        0.0,
+        description="A battery that the site already has, of the kind in `[battery]`. `battery_ah` "
+        "includes it.",
+    )
+    diesel_kw: NonNegative = Field(
+        0.0, description="The rating of a generator that the site already has."
+    )
+    inverter_kw: NonNegative = Field(
+        0.0, description="The rating of an inverter that the site already has."
+    )
 
 
 class InverterPrices(Section):
     """The part of `[costs]` that prices the converters."""
 
     inverter_per_kw: NonNegative = Field(
-        287.0, description="Of rating. Default: the Danish Energy Agency's catalogue, for 2025."
+        287.0,
+        description="The price per kW of rating. Default: the Danish Energy Agency's catalogue, "
+        "for 2025.",
     )
     inverter_fixed: NonNegative = Field(300.0, description="For any inverter. Default: assumed.")
     inverter_life_years: Positive = Field(

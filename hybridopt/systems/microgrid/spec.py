@@ -81,10 +81,12 @@ class SiteLoadKeys(LoadKeys):
     """How to read `site.load_file`, and the short peaks that its means hide."""
 
     peak_factor: Number = Field(
-        1.0, ge=1, description="Short peaks within a step, as a factor on the load."
+        1.0,
+        ge=1,
+        description="How much higher than a step's mean load its short peaks are, as a factor.",
     )
     surge_kw: NonNegative = Field(
-        0.0, description="What short peaks add beyond that, as a kettle or a pump does."
+        0.0, description="Added to those short peaks, as by a kettle or a pump that starts."
     )
 
 
@@ -196,7 +198,9 @@ class SiteMargins(Margins):
     FOLLOWS = (*Margins.FOLLOWS, "renewables")
 
     poor_year: Fraction = Field(
-        0.1, description="Tests this share less sun and wind; 0 for no such test. Default: assumed."
+        0.1,
+        description="Adds a test with sun and wind lower by this share; 0 for no such test. "
+        "Default: assumed.",
     )
 
     def usual(self) -> dict[str, Conditions]:

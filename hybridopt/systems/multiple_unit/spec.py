@@ -51,7 +51,10 @@ class Duty(MissionKeys):
         "charge carries from trip to trip, and the night in the depot restores it.",
     )
     layover_s: NonNegative = Field(
-        0.0, le=86_400, description="For how much longer the train stands after each such trip."
+        0.0,
+        le=86_400,
+        description="With `trips_per_day`, the extra time for which the train stands after each "
+        "trip.",
     )
 
     def service_h(self, simulated: Mission) -> float:
@@ -72,9 +75,15 @@ class GensetKeys(EngineMass, EngineKeys):
     start_s: NonNegative = Field(
         30.0, le=3600, description="From a start until the set gives power. Default: assumed."
     )
-    low_load: Efficiency = Field(0.3, description="Start of the middle efficiency zone (ours).")
-    middle_load: Efficiency = Field(0.6, description="Start of the high efficiency zone (ours).")
-    best_load: Efficiency = Field(0.75, description="Load of best efficiency (ours).")
+    low_load: Efficiency = Field(
+        0.3,
+        description="The low load that the rule-based strategies ask for, as a share of the "
+        "rating. Default: assumed.",
+    )
+    middle_load: Efficiency = Field(0.6, description="Their middle load. Default: assumed.")
+    best_load: Efficiency = Field(
+        0.75, description="The load of best efficiency, which `pf` holds. Default: assumed."
+    )
     baseline_count: Count | None = Field(
         None,
         description="Gensets of the baseline. Default: the cheapest number that serves.",
@@ -94,21 +103,33 @@ class VehicleKeys(Section):
     bay_m3: Positive = Field(2.46, description="Volume of a bay, and so of a genset.")
     modules_per_bay: Count | None = Field(
         None,
-        description="Default: what 180 (LTO), 300 (NMC) or 200 kWh (LFP) in a bay of 2.46 m³ "
-        "implies, and for another cell what its pack density does.",
+        description="The battery modules that fit in a bay. By default 2.46 m³ holds 180 kWh of "
+        "LTO, 300 of NMC or 200 of LFP; for another cell it follows from the pack's energy "
+        "density.",
     )
     converter_efficiency: Efficiency = Field(
-        0.95, description="Of the converters of the gensets, the battery and the catenary."
+        0.95,
+        description="The efficiency between the bus and each of the gensets, the battery and the "
+        "catenary.",
     )
-    catenary_efficiency: Efficiency = Field(0.9, description="From the meter to the pantograph.")
+    catenary_efficiency: Efficiency = Field(
+        0.9, description="The efficiency from the electricity meter to the pantograph."
+    )
     fitted_t: NonNegative | None = Field(
         None,
-        description="The engines and storage that the mission's train carried. With it, a "
-        "design's own mass changes the power, by the mission's `power_kw_per_t`.",
+        description="The mass of the engines and storage in the train that the mission was made "
+        "for. If it is set, each tonne more or less changes the power by the mission's "
+        "`power_kw_per_t`.",
     )
-    mass_t: Positive | None = Field(None, description="Of the mission's train, loaded.")
-    axles: Count | None = Field(None, ge=1, description="They share that mass equally.")
-    max_axle_t: Positive | None = Field(None, description="The most that the line allows on one.")
+    mass_t: Positive | None = Field(
+        None, description="The loaded mass of the train that the mission was made for."
+    )
+    axles: Count | None = Field(
+        None, ge=1, description="The number of axles, which share the mass equally."
+    )
+    max_axle_t: Positive | None = Field(
+        None, description="The highest axle load that the line allows."
+    )
 
     @property
     def limits_axles(self) -> bool:
@@ -118,12 +139,14 @@ class VehicleKeys(Section):
 class UnitMargins(Margins):
     FOLLOWS = (*Margins.FOLLOWS, "heating_kw", "cold_capacity", "missed_charge")
 
-    winter_kw: NonNegative = Field(0.0, description="Tests a winter with this much more heating.")
+    winter_kw: NonNegative = Field(
+        0.0, description="Adds a winter test with this much more power for heating."
+    )
     winter_capacity: Efficiency = Field(
         1.0, description="The share of the battery's energy and power that this winter leaves."
     )
     missed_charge: bool = Field(
-        False, description="Tests a day on which one stop gives no charge: the worst one."
+        False, description="Adds a test in which the stop that matters most gives no charge."
     )
 
     def usual(self) -> dict[str, Conditions]:
@@ -151,22 +174,28 @@ class EmsKeys(Section):
     )
     top_up_load: Fraction = Field(
         0.25,
-        description="Share of the gensets' rating that the rules count on, late in a trip, to "
-        "restore the charge that no catenary will (ours).",
+        description="If no catenary follows, the gensets restore the charge late in the trip. They "
+        "begin in time to do so with this share of their rating. Default: assumed.",
     )
     fuzzy_rules: Annotated[dict[str, list[str]], AfterValidator(checked_rules)] = Field(
         DEFAULT_RULES,
-        description="For each set of the charge (VL, L, M, H), five rows by previous load, each "
-        "naming the load (VL, L, M, H, VH) at the five sets of demand (ours).",
+        description="The rule table of `fuzzy`, in levels from very low to very high. Each level "
+        "of charge (VL, L, M, H) has five rows, one for each previous load. A row names the load "
+        "(VL, L, M, H, VH) for each of five levels of demand. Default: ours.",
     )
     fuzzy_demand_peaks: list[Number] = Field(
         [-0.05, 0.05, 1 / 3, 2 / 3, 1.0],
         min_length=5,
         max_length=5,
-        description="Where the demand's sets peak, as shares of the peak off the catenary.",
+        description="The centres of those five levels of demand, as shares of the peak demand off "
+        "the catenary.",
     )
-    dp_states: Count = Field(128, ge=2, description="Points on DP's grid of charge (ours).")
-    dp_controls: Count = Field(21, ge=2, le=1001, description="Steps of load that DP tries (ours).")
+    dp_states: Count = Field(
+        128, ge=2, description="The states of charge that dynamic programming tries at each step."
+    )
+    dp_controls: Count = Field(
+        21, ge=2, le=1001, description="The genset loads that it tries at each of them."
+    )
 
     @model_validator(mode="after")
     def _peaks_rise(self) -> Self:
@@ -191,7 +220,9 @@ class Costs(SupplyPrices, HydrogenPrices, TariffKeys, BatteryPrices, DieselPrice
         8_000_000.0, description="The unit without gensets and battery (a stand-in)."
     )
     maintenance_per_year: NonNegative = Field(
-        500_000.0, description="Of the unit, beside what its gensets' use adds (a stand-in)."
+        500_000.0,
+        description="The unit's maintenance, apart from the gensets' starts and running hours (a "
+        "stand-in).",
     )
     fuel_per_l: Positive = Field(1.1, description="Default: Olmos et al.")
     diesel_fixed: NonNegative = Field(20_000.0, description="Default: assumed.")

@@ -31,8 +31,8 @@ class WaysideMargins(Margins):
     supply_voltage: NonNegative = Field(
         0.02,
         le=0.2,
-        description="Tests a no-load voltage this share higher, and lower; 0 for no such test. "
-        "Default: assumed.",
+        description="Adds tests with the no-load voltage higher and lower by this share; 0 for no "
+        "such test. Default: assumed.",
     )
     kept_saving: Fraction = Field(
         0.5,
@@ -41,8 +41,8 @@ class WaysideMargins(Margins):
     )
     max_lag_loss: Fraction = Field(
         0.1,
-        description="The share of it that may be lost because the thresholds lag a higher or lower "
-        "supply. Default: assumed.",
+        description="The share of that saving which may be lost because the thresholds lag behind "
+        "a higher or lower supply voltage. Default: assumed.",
     )
 
     def usual(self) -> dict[str, Conditions]:

@@ -105,18 +105,20 @@ class NetworkKeys(Section):
         17.2, description="Running rails of one track [mΩ/km]; default: Table A1."
     )
     chopper_v: Positive = Field(
-        720.0, description="The voltage that braking trains never pass [V]; default: Table A2."
+        720.0,
+        description="A braking train burns energy in its resistor (chopper) to stay below this "
+        "voltage [V]; default: Table A2.",
     )
     chopper_band_v: Positive = Field(
         5.0, ge=0.1, description="The chopper starts this far below `chopper_v` [V]; assumed."
     )
     full_traction_v: Positive = Field(
-        580.0, description="Below this a train cuts its load [V]; default: Table A2."
+        580.0, description="Below this voltage a train reduces its power [V]; default: Table A2."
     )
     no_traction_v: Positive = Field(
         430.0,
-        description="At this it draws nothing [V]; assumed, two thirds of nominal. Halfway from "
-        "`full_traction_v` to here, the supply counts as collapsed.",
+        description="At this voltage a train draws no power [V]; assumed, two thirds of nominal. "
+        "Halfway between it and `full_traction_v`, the supply counts as collapsed.",
     )
     max_unmet_fraction: Fraction = Field(
         0.005, description="The share of the trains' demand that may be cut in a day; assumed."
@@ -140,7 +142,9 @@ class StorageKeys(Section):
         "current, in while a train brakes near the station and out while one accelerates.",
     )
     band_v: Positive = Field(
-        5.0, ge=0.1, description="Volts past a threshold at which power is full; assumed."
+        5.0,
+        ge=0.1,
+        description="How far past a threshold the voltage must go for full power [V]; assumed.",
     )
     min_dead_band_v: NonNegative = Field(
         10.0,
@@ -151,15 +155,21 @@ class StorageKeys(Section):
         True, description="Whether the thresholds follow the no-load voltage as it drifts."
     )
     tracking_error: Fraction = Field(
-        0.005, description="The share of the no-load voltage by which they lag it; assumed."
+        0.005,
+        description="How far the thresholds may lag behind the no-load voltage, as a share of it; "
+        "assumed.",
     )
     converter_years: PositiveOrFalse = Field(
         15.0,
-        description="Life of what is priced per kW; false if it lasts. Default: that of a "
-        "locomotive's charger in NREL's ALTRIOS.",
+        description="The life of the converters and all else that is priced per kW; false if they "
+        "last the project. Default: that of a locomotive's charger in NREL's ALTRIOS.",
     )
-    converter_efficiency: Efficiency = Field(0.99, description="Each way; default: Table A2.")
-    converter_kw_per_m3: Positive = Field(250.0, description="Of a converter's cabinets; assumed.")
+    converter_efficiency: Efficiency = Field(
+        0.99, description="The efficiency in each direction; default: Table A2."
+    )
+    converter_kw_per_m3: Positive = Field(
+        250.0, description="The power density of a converter's cabinets; assumed."
+    )
     standby_fraction: Fraction = Field(
         0.005, description="Constant losses and cooling, as a share of the kW; assumed."
     )
@@ -191,7 +201,9 @@ class SupercapKeys(fast.SupercapKeys):
         0.5, lt=1, description="Lowest voltage over highest; default: Table A2."
     )
     max_c_rate: Positive = Field(400.0, description="Most kW for each kWh; assumed.")
-    kwh_per_m3: Positive = Field(1.5, description="Of the installed cells; assumed.")
+    kwh_per_m3: Positive = Field(
+        1.5, description="The energy density of the installed cells; assumed."
+    )
 
     def storage(self) -> Storage:
         c_rates = self.max_c_rate, self.max_c_rate
@@ -203,7 +215,9 @@ class Stage1Keys(Section):
 
     braking_s: Positive = Field(23.1, description="How long a stop charges the storage [s].")
     acceleration_s: Positive = Field(30.9, description="How long a supercapacitor discharges [s].")
-    discharge_s: Positive = Field(25.0, description="How long a battery or a flywheel does [s].")
+    discharge_s: Positive = Field(
+        25.0, description="How long a battery or a flywheel discharges [s]."
+    )
     flywheel_charge_s: Positive = Field(
         30.9, description="How long a flywheel charges under the published reading [s]."
     )
@@ -214,14 +228,19 @@ class Stage1Keys(Section):
     rated_h: Positive = Field(20.0, description="The discharge time that capacity is rated at [h].")
     utilisation: Efficiency = Field(0.2, description="Share of the time to empty that is used.")
     min_share: Number = Field(
-        0.1, ge=0, le=0.5, description="Least share of the target for each of a pair; assumed."
+        0.1,
+        ge=0,
+        le=0.5,
+        description="With two kinds of store, the least share of the target that each must save; "
+        "assumed.",
     )
 
 
 class ModelKeys(Section):
     reading: Annotated[str, one_of(READINGS, "reading")] = Field(
         "physical",
-        description="Of stage 1: `physical` balances the stored energy; `published` is as printed.",
+        description="For stage 1, `physical` conserves the stored energy, and `published` uses the "
+        "equations as the paper prints them.",
     )
     step_s: Positive = Field(
         1.0,

@@ -53,7 +53,10 @@ BatteryKeys: Any = _part_of(
     *("min_soc", "max_soc"),
     cycles=(Positive, Field(5000.0, description="Life in full cycles; default: Table A2.")),
     max_c_rate=(Positive, Field(8.1, description="Most kW for each kWh; from the paper's sizes.")),
-    efficiency=(Efficiency, Field(0.75, description="Each way; default: Table A2.")),
+    efficiency=(
+        Efficiency,
+        Field(0.75, description="The efficiency in each direction; default: Table A2."),
+    ),
 )
 SupercapKeys: Any = _part_of(wayside.SupercapKeys, "efficiency", "min_voltage_fraction", "cycles")
 FlywheelKeys: Any = _part_of(wayside.FlywheelKeys, "efficiency", "speed_ratio", "cycles")
