@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint notebooks examples wheel bench keys
+.PHONY: demo test lint notebooks examples docs wheel bench keys
 
 demo: .venv/has-hybridopt
 	$(BIN)/hybridopt run multiple-unit
@@ -22,6 +22,9 @@ notebooks: .venv/has-dev
 
 examples: .venv/has-dev
 	$(BIN)/python -m scripts.run_examples README.md docs/walk.md docs/python.md docs/research.md docs/ageing.md
+
+docs: .venv/has-dev
+	$(BIN)/mkdocs build --strict
 
 wheel: .venv/has-dev
 	$(BIN)/python -m scripts.check_package

@@ -34,11 +34,16 @@ class Ageing:
 
     Attributes
     ----------
-    life_years : The battery's life if the log is typical of its use [years].
-    summary : A dict of the main figures, such as `limited_by` and `full_cycles_per_year`.
-    cycles : A table of the `depth`, `mean` and `count` of each rainflow cycle.
-    histogram : A table of the cycles, and their share of the damage, in ten bands of depth.
-    notices : Sentences on where the log lies outside the range that the law was fitted to.
+    life_years
+        The battery's life if the log is typical of its use [years].
+    summary
+        A dict of the main figures, such as `limited_by` and `full_cycles_per_year`.
+    cycles
+        A table of the `depth`, `mean` and `count` of each rainflow cycle.
+    histogram
+        A table of the cycles, and their share of the damage, in ten bands of depth.
+    notices
+        Sentences on where the log lies outside the range that the law was fitted to.
     """
 
     def __init__(

@@ -20,9 +20,12 @@ class AgeingFit:
 
     Attributes
     ----------
-    coefficients : The fitted coefficients, by name. docs/ageing.md gives the law's equations.
-    coverage : The conditions that the tests covered, by name.
-    errors : A table of how well the law predicts each test when that test is left out of the fit.
+    coefficients
+        The fitted coefficients, by name. docs/ageing.md gives the law's equations.
+    coverage
+        The conditions that the tests covered, by name.
+    errors
+        A table of how well the law predicts each test when that test is left out of the fit.
     """
 
     def __init__(self, life: MeasuredLife, battery_keys: dict[str, Any]) -> None:

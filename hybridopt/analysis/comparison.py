@@ -51,13 +51,18 @@ class Comparison:
 
     Attributes
     ----------
-    indicators : A table with a row for each front: its hypervolume, its IGD+, the share of its
-        designs that no front beats, and its best value of each objective. With several seeds it
-        also has the median and range over the seeds, as in `hypervolume_median`.
-    dominance : A table of the share of each column's designs that the row's front beats.
-    fronts : A table of all the fronts' designs, with their `run` and `case`.
-    objectives : The names of the metrics that are compared.
-    notes : Sentences on how the runs differ, such as in a price.
+    indicators
+        A table with a row for each front: its hypervolume, its IGD+, the share of its designs that
+        no front beats, and its best value of each objective. With several seeds it also has the
+        median and range over the seeds, as in `hypervolume_median`.
+    dominance
+        A table of the share of each column's designs that the row's front beats.
+    fronts
+        A table of all the fronts' designs, with their `run` and `case`.
+    objectives
+        The names of the metrics that are compared.
+    notes
+        Sentences on how the runs differ, such as in a price.
     """
 
     def __init__(self, runs: Mapping[str, Any], objectives: Sequence[str] | None = None) -> None:

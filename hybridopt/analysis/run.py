@@ -21,10 +21,18 @@ class Run(StoredRun):
 
     Attributes
     ----------
-    front : A table of each case's feasible designs that no other beats in all the objectives.
-    shortlist : At most 40 rows of the front, which differ clearly in what is bought.
-    evaluations : A table of every design evaluated, feasible or not.
-    folder : The path of the run's folder.
+    front
+        A table of each case's feasible designs that no other beats in all the objectives.
+    shortlist
+        At most 40 rows of the front, which differ clearly in what is bought.
+    evaluations
+        A table of every design evaluated, feasible or not.
+    objectives
+        The names of the metrics that were traded off.
+    folder
+        The path of the run's folder.
+    status
+        "complete", "interrupted" or "running".
     """
 
     def recommended(self, *, case: str | None = None) -> pd.Series:
@@ -34,8 +42,9 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        case : The name of one case to choose from. Default: all the cases, or only the first if
-            they differ in duty or prices.
+        case
+            The name of one case to choose from. Default: all the cases, or only the first if they
+            differ in duty or prices.
         """
         return self.recommendation(case).row
 
@@ -54,8 +63,10 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        metric : The metric's name. Default: the first objective.
-        case : The name of one case to choose from. Default: all the cases.
+        metric
+            The metric's name. Default: the first objective.
+        case
+            The name of one case to choose from. Default: all the cases.
         """
         named = choice.metric_named(metric or self.objectives[0], self.record.metrics, "best")
         return choice.best(self.front_of(case), named, self.objectives_of(case))
@@ -68,7 +79,8 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        case : The name of one case to choose from. Default: all the cases.
+        case
+            The name of one case to choose from. Default: all the cases.
         """
         return choice.knee(self.shortlist_of(case), self.objectives_of(case))
 
@@ -83,12 +95,15 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        weights : A weight for each metric that matters. Each metric is scaled from 0 at its best to
-            1 at its worst among the designs within `limits`, and the least weighted sum wins.
-            Default: the design that is best in the first objective.
-        limits : A `min` or a `max` for any metrics or variables. If no design keeps them, an
-            InputError says how far the front reaches.
-        case : The name of one case to choose from. Default: all the cases.
+        weights
+            A weight for each metric that matters. Each metric is scaled from 0 at its best to 1 at
+            its worst among the designs within `limits`, and the least weighted sum wins. Default:
+            the design that is best in the first objective.
+        limits
+            A `min` or a `max` for any metrics or variables. If no design keeps them, an InputError
+            says how far the front reaches.
+        case
+            The name of one case to choose from. Default: all the cases.
 
         Examples
         --------
@@ -103,8 +118,10 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        case : The name of one case to choose from. Default: all the cases.
-        count : The most rows for each case.
+        case
+            The name of one case to choose from. Default: all the cases.
+        count
+            The most rows for each case.
         """
         return self.store.nearest(case, count)
 
@@ -123,10 +140,14 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
-        x, y : A variable or metric for each axis. Default: the first objective against the second.
-        color : A variable or metric to colour the designs by.
-        width_in : The width of a new figure [inches]. 3.5 suits a journal's column.
+        ax
+            The matplotlib axes to draw on, which are returned. Default: a new figure.
+        x, y
+            A variable or metric for each axis. Default: the first objective against the second.
+        color
+            A variable or metric to colour the designs by.
+        width_in
+            The width of a new figure [inches]. 3.5 suits a journal's column.
         """
         if self.front.empty:
             return plots.plot_misses(self.view, self.missed_percent(), ax)
@@ -137,7 +158,8 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
+        ax
+            The matplotlib axes to draw on, which are returned. Default: a new figure.
         """
         return plot_cash_flow(self, ax)
 
@@ -146,9 +168,11 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        axes : A square array of matplotlib axes, with one row fewer than there are `names`.
-            Default: a new figure. They are returned.
-        names : Two or more variables or metrics. Default: the objectives.
+        axes
+            A square array of matplotlib axes, with one row fewer than there are `names`. Default: a
+            new figure. They are returned.
+        names
+            Two or more variables or metrics. Default: the objectives.
         """
         return plots.plot_matrix(self.view, axes, names)
 
@@ -157,8 +181,10 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
-        names : Two or more variables or metrics. Default: the objectives.
+        ax
+            The matplotlib axes to draw on, which are returned. Default: a new figure.
+        names
+            Two or more variables or metrics. Default: the objectives.
         """
         return plots.plot_parallel(self.view, ax, names)
 
@@ -169,8 +195,10 @@ class Run(StoredRun):
 
         Parameters
         ----------
-        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
-        case : The name of one case to draw. Default: all that were not searched exhaustively.
+        ax
+            The matplotlib axes to draw on, which are returned. Default: a new figure.
+        case
+            The name of one case to draw. Default: all that were not searched exhaustively.
         """
         return plot_convergence(self, case, ax)
 

@@ -36,13 +36,16 @@ def count_cycles(soc: ArrayLike, repeating: bool = False) -> pd.DataFrame:
 
     Parameters
     ----------
-    soc : The state of charge at successive times, in any unit.
-    repeating : Whether the history repeats without end, so that every cycle closes.
+    soc
+        The state of charge at successive times, in any unit.
+    repeating
+        Whether the history repeats without end, so that every cycle closes.
 
     Returns
     -------
-    A table with a row for each cycle: its `depth` and its `mean`, in the unit of `soc`, and its
-    `count`, which is 1 for a full cycle and 0.5 for a half.
+    cycles : DataFrame
+        A table with a row for each cycle: its `depth` and its `mean`, in the unit of `soc`, and its
+        `count`, which is 1 for a full cycle and 0.5 for a half.
     """
     try:
         if np.iscomplexobj(soc) or np.ma.is_masked(soc):
@@ -74,19 +77,28 @@ def ageing(
 
     Parameters
     ----------
-    log : A file or a DataFrame with a time and a state of charge.
-    battery : A cell's name, such as "BGEL1", "LFP" or "Ni-Cd", or a maker's table of `depth` and
+    log
+        A file or a DataFrame with a time and a state of charge.
+    battery
+        A cell's name, such as "BGEL1", "LFP" or "Ni-Cd", or a maker's table of `depth` and
         `cycles`.
-    gate : Swings of charge up to this fraction do not count as cycles. By default it is 0.01, and
-        the log's noise and dropouts are removed first. If you set it, they are not.
-    calendar_years : The life with no cycling [years]. Default: the cell's.
-    repeating : Whether the log repeats without end, so that every cycle closes.
-    keys : How to read the log where its headers do not say, such as {"soc_unit": "%"}.
-    law : The ageing law, as for the key `battery.ageing`. Default: "measured" if `cycles` or a
+    gate
+        Swings of charge up to this fraction do not count as cycles. By default it is 0.01, and the
+        log's noise and dropouts are removed first. If you set it, they are not.
+    calendar_years
+        The life with no cycling [years]. Default: the cell's.
+    repeating
+        Whether the log repeats without end, so that every cycle closes.
+    keys
+        How to read the log where its headers do not say, such as {"soc_unit": "%"}.
+    law
+        The ageing law, as for the key `battery.ageing`. Default: "measured" if `cycles` or a
         temperature is given, and otherwise "paper".
-    temperature_c : The cells' temperature [°C]. Default: 20, or the log's temperature column if
-        `law` or `cycles` is given.
-    cycles : The cycle life from a datasheet, which the law is scaled to meet.
+    temperature_c
+        The cells' temperature [°C]. Default: 20, or the log's temperature column if `law` or
+        `cycles` is given.
+    cycles
+        The cycle life from a datasheet, which the law is scaled to meet.
 
     Examples
     --------
@@ -223,14 +235,18 @@ def fit_ageing(
 
     Parameters
     ----------
-    tests : A file or a DataFrame with a row for each measurement of capacity: `test`,
-        `temperature_c`, `depth`, `mean_soc`, `charge_c`, `discharge_c`, `days`, `efc` (equivalent
-        full cycles) and `capacity`. Or "LTO", "NMC" or "LFP", for that cell's bundled law.
-    cycles, calendar_years : A datasheet's cycle life and calendar life. Default: as fitted.
-    rated_at : The conditions of those lives, as in `[battery.rated_at]`. Default: 25 °C, down to
-        80 % of the capacity, with full cycles at 1C and rest at half charge.
-    chemistry : If no test cycles the cell in the cold, it is given the cold wear of the measured
-        NMC cells. Pass "LTO" to leave that out.
+    tests
+        A file or a DataFrame with a row for each measurement of capacity: `test`, `temperature_c`,
+        `depth`, `mean_soc`, `charge_c`, `discharge_c`, `days`, `efc` (equivalent full cycles) and
+        `capacity`. Or "LTO", "NMC" or "LFP", for that cell's bundled law.
+    cycles, calendar_years
+        A datasheet's cycle life and calendar life. Default: as fitted.
+    rated_at
+        The conditions of those lives, as in `[battery.rated_at]`. Default: 25 °C, down to 80 % of
+        the capacity, with full cycles at 1C and rest at half charge.
+    chemistry
+        If no test cycles the cell in the cold, it is given the cold wear of the measured NMC cells.
+        Pass "LTO" to leave that out.
 
     Examples
     --------
@@ -261,10 +277,12 @@ def ageing_law(
 
     Parameters
     ----------
-    calendar_years : Required. The life with no cycling [years]: a number, or a function of
-        `temperature_c` and `soc`. The shares of life used by time and by cycles add up.
-    ranges : For any field, the range in which the law is valid, as in `depth=(0.2, 1)`. A design
-        that leaves it gains no life from doing so, and its report says so.
+    calendar_years
+        Required. The life with no cycling [years]: a number, or a function of `temperature_c` and
+        `soc`. The shares of life used by time and by cycles add up.
+    **ranges
+        For any field, the range in which the law is valid, as in `depth=(0.2, 1)`. A design that
+        leaves it gains no life from doing so, and its report says so.
 
     Examples
     --------

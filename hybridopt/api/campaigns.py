@@ -50,17 +50,24 @@ def optimize(
 
     Parameters
     ----------
-    problem : A SizingProblem, a TOML file, or the name of a bundled problem.
-    out : A folder that holds no run yet. Default: a new one under runs/.
-    jobs : The most processor cores to use. Default: all. The result does not depend on it.
-    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
-    progress : Whether to show progress on standard error.
-    algorithm : Replaces `search.algorithm`. It is a name, or one of pymoo's population-based
-        algorithms, such as `SMSEMOA(pop_size=64)`.
+    problem
+        A SizingProblem, a TOML file, or the name of a bundled problem.
+    out
+        A folder that holds no run yet. Default: a new one under runs/.
+    jobs
+        The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler
+        A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress
+        Whether to show progress on standard error.
+    algorithm
+        Replaces `search.algorithm`. It is a name, or one of pymoo's population-based algorithms,
+        such as `SMSEMOA(pop_size=64)`.
 
     Returns
     -------
-    The finished run. If no design is feasible, its front is empty.
+    run : Run
+        The finished run. If no design is feasible, its front is empty.
 
     Examples
     --------
@@ -94,19 +101,27 @@ def resume(
 
     Parameters
     ----------
-    folder : The run's folder.
-    problem : Needed only if the run was made with a class or function of your own, since a run
-        stores no code.
-    jobs : The most processor cores to use. Default: all. The result does not depend on it.
-    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
-    progress : Whether to show progress on standard error.
-    generations : The number of generations to reach in all. Default: the run's own, so that a
-        finished run is returned as it is.
-    algorithm : If the run was made with a pymoo object, a new one with the same settings.
+    folder
+        The run's folder.
+    problem
+        Needed only if the run was made with a class or function of your own, since a run stores no
+        code.
+    jobs
+        The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler
+        A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress
+        Whether to show progress on standard error.
+    generations
+        The number of generations to reach in all. Default: the run's own, so that a finished run is
+        returned as it is.
+    algorithm
+        If the run was made with a pymoo object, a new one with the same settings.
 
     Returns
     -------
-    The finished run, with the front that an unbroken run of that length would have had.
+    run : Run
+        The finished run, with the front that an unbroken run of that length would have had.
     """
     means = _Means(jobs, scheduler, True, progress, algorithm)
     return _resume(Path(folder).expanduser(), problem, means, generations)

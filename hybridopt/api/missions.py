@@ -53,21 +53,30 @@ def mission(
 
     Parameters
     ----------
-    line : A route table or a speed log, as a file or a DataFrame; or a GTFS, GPX, railtoolkit or
+    line
+        A route table or a speed log, as a file or a DataFrame; or a GTFS, GPX, railtoolkit or
         TTOBench file.
-    train : A TOML or railtoolkit file, or a dict of a train's keys. Default: a 124 t unit.
-    round_trip : Whether to run to the last stop and back.
-    dwell_s : The time at each stop for which the line gives none [s]. Default: 30.
-    step_s : The time from one row to the next [s].
-    overrides : Keys of the train or of the line, such as {"train.auxiliary_kw": 80}.
-    slack : Replaces the line's timetable. With 0.1, each section between stops takes 10 % longer
-        than the fastest run.
+    train
+        A TOML or railtoolkit file, or a dict of a train's keys. Default: a 124 t unit.
+    round_trip
+        Whether to run to the last stop and back.
+    dwell_s
+        The time at each stop for which the line gives none [s]. Default: 30.
+    step_s
+        The time from one row to the next [s].
+    overrides
+        Keys of the train or of the line, such as {"train.auxiliary_kw": 80}.
+    slack
+        Replaces the line's timetable. With 0.1, each section between stops takes 10 % longer than
+        the fastest run.
 
     Returns
     -------
-    A table that can be a problem's `mission.file`. Its columns are `time_s`, `power_kw` (the mean
-    over the step, negative in braking), `electrified`, `speed_kmh`, `position_m`, `power_kw_per_t`
-    (the extra power for each added tonne) and `stop` (its name while the train stands there).
+    mission : DataFrame
+        A table that can be a problem's `mission.file`. Its columns are `time_s`, `power_kw` (the
+        mean over the step, negative in braking), `electrified`, `speed_kmh`, `position_m`,
+        `power_kw_per_t` (the extra power for each added tonne) and `stop` (its name while the train
+        stands there).
 
     Examples
     --------

@@ -83,13 +83,15 @@ def load_problem(
 
     Parameters
     ----------
-    problem : A TOML file, a folder that holds a problem.toml, or a bundled problem:
-        "multiple-unit", "branch-line", "locomotive", "wayside", "wayside-stage1", "microgrid" or
-        "grid-site".
-    overrides : Values that replace the file's, by dotted key. A key that names a file may be given
-        a DataFrame, and None removes a key. docs/keys.md lists the keys.
-    strategy : Sets `ems.strategy` to a name, or to a function made by `@ho.strategy`. A list of
-        those makes a case of each.
+    problem
+        A TOML file, a folder that holds a problem.toml, or a bundled problem: "multiple-unit",
+        "branch-line", "locomotive", "wayside", "wayside-stage1", "microgrid" or "grid-site".
+    overrides
+        Values that replace the file's, by dotted key. A key that names a file may be given a
+        DataFrame, and None removes a key. docs/keys.md lists the keys.
+    strategy
+        Sets `ems.strategy` to a name, or to a function made by `@ho.strategy`. A list of those
+        makes a case of each.
 
     Examples
     --------
@@ -158,12 +160,15 @@ def new_problem(system: str, folder: str | os.PathLike[str]) -> Path:
 
     Parameters
     ----------
-    system : The name of a bundled problem, as for `load_problem`.
-    folder : Where to put the files. None is overwritten.
+    system
+        The name of a bundled problem, as for `load_problem`.
+    folder
+        Where to put the files. None is overwritten.
 
     Returns
     -------
-    The path of the new problem.toml.
+    file : Path
+        The path of the new problem.toml.
     """
     bundle, folder = bundled_folder(choose(system, [*SYSTEMS, *EXAMPLES], "system")), Path(folder)
     text = (bundle / "problem.toml").read_text(encoding="utf-8")

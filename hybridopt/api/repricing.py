@@ -34,12 +34,17 @@ def reprice(
 
     Parameters
     ----------
-    run : The run, or its folder.
-    overrides : New values for keys of `[costs]`, such as {"costs.fuel_per_l": 2.0}. A price that
-        changes how the system is operated is refused.
-    out : A folder that holds no run yet. Default: a new one under runs/.
-    problem : If the run was made with a function of your own, its problem at the old prices.
-    progress : Whether to show progress on standard error.
+    run
+        The run, or its folder.
+    overrides
+        New values for keys of `[costs]`, such as {"costs.fuel_per_l": 2.0}. A price that changes
+        how the system is operated is refused.
+    out
+        A folder that holds no run yet. Default: a new one under runs/.
+    problem
+        If the run was made with a function of your own, its problem at the old prices.
+    progress
+        Whether to show progress on standard error.
     """
     folder = run.folder if isinstance(run, Run) else Path(run).expanduser()
     store = Store(folder)

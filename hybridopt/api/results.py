@@ -30,11 +30,14 @@ def compare(
 
     Parameters
     ----------
-    runs : A list, or a dict by name, of runs or their folders. Each case of a run is a front of its
+    runs
+        A list, or a dict by name, of runs or their folders. Each case of a run is a front of its
         own. An entry may also be a pymoo result, a DataFrame or CSV file with a column for each
         objective, or a list of results or DataFrames with one for each seed.
-    out : A folder for the tables, the plot and a report. Default: nothing is written.
-    objectives : The metrics to compare on, which the runs need not have searched for. Default: the
+    out
+        A folder for the tables, the plot and a report. Default: nothing is written.
+    objectives
+        The metrics to compare on, which the runs need not have searched for. Default: the
         objectives that they all share.
 
     Examples
@@ -62,8 +65,10 @@ def report(run: Run | Folder, problem: SizingProblem | None = None) -> Path:
 
     Parameters
     ----------
-    run : The run, or its folder.
-    problem : If the run was made with a class or function of your own, its problem. Without it, the
+    run
+        The run, or its folder.
+    problem
+        If the run was made with a class or function of your own, its problem. Without it, the
         report of such a run has no traces.
     """
     run = _opened(run)

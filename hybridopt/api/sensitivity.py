@@ -58,20 +58,30 @@ def sensitivity(
 
     Parameters
     ----------
-    problem : A problem with an `[uncertain]` section: a TOML file, the name of a bundled problem,
-        or what `load_problem` returns.
-    out : A folder for the tables, the plots and a report. Default: nothing is written.
-    run : A run of this problem, or its folder, whose designs are the candidates for the cheapest.
+    problem
+        A problem with an `[uncertain]` section: a TOML file, the name of a bundled problem, or what
+        `load_problem` returns.
+    out
+        A folder for the tables, the plots and a report. Default: nothing is written.
+    run
+        A run of this problem, or its folder, whose designs are the candidates for the cheapest.
         Default: a new search, which is not kept.
-    design : The design whose `metric` is analysed: a dict of changes to the file's `[design]`, or
+    design
+        The design whose `metric` is analysed: a dict of changes to the file's `[design]`, or
         "cheapest" for each case's cheapest candidate. Default: the file's `[design]`.
-    metric : The result to analyse. Default: the total cost.
-    samples : A power of two, from 8 to 65,536. Default: 1024 if only prices vary, and else 128.
-    candidates : The most candidates for each case; 0 skips the search. Default: all if only prices
-        vary, and else 64.
-    seed : Fixes the samples.
-    jobs : The most processor cores to use. Default: all. The result does not depend on it.
-    progress : Whether to show progress on standard error.
+    metric
+        The result to analyse. Default: the total cost.
+    samples
+        A power of two, from 8 to 65,536. Default: 1024 if only prices vary, and else 128.
+    candidates
+        The most candidates for each case; 0 skips the search. Default: all if only prices vary, and
+        else 64.
+    seed
+        Fixes the samples.
+    jobs
+        The most processor cores to use. Default: all. The result does not depend on it.
+    progress
+        Whether to show progress on standard error.
     """
     if isinstance(problem, str | os.PathLike):
         problem = load_problem(problem)

@@ -30,17 +30,27 @@ class Variable:
 
     Parameters
     ----------
-    name : Its name in designs and tables.
-    min, max : The ends of its range, in `unit`.
-    step : Keeps it on a grid from `min`. Default: any value in the range.
-    integer : Whether it is a whole number.
-    unit, label : For plots and reports. The label defaults to the name.
-    choices : The only values that it may take, such as the sizes that are sold.
-    least : With `min` at 0, the smallest value above 0 that it may take.
-    control : True for a setting. Designs that differ only in settings count as one purchase.
-    needs : Groups of other variables' names. This variable matters only in a design where each
-        group has one that is not 0. Elsewhere it is not searched.
-    without : Names of other variables that must all be 0 for this one to matter.
+    name
+        Its name in designs and tables.
+    min, max
+        The ends of its range, in `unit`.
+    step
+        Keeps it on a grid from `min`. Default: any value in the range.
+    integer
+        Whether it is a whole number.
+    unit, label
+        For plots and reports. The label defaults to the name.
+    choices
+        The only values that it may take, such as the sizes that are sold.
+    least
+        With `min` at 0, the smallest value above 0 that it may take.
+    control
+        True for a setting. Designs that differ only in settings count as one purchase.
+    needs
+        Groups of other variables' names. This variable matters only in a design where each group
+        has one that is not 0. Elsewhere it is not searched.
+    without
+        Names of other variables that must all be 0 for this one to matter.
 
     Examples
     --------
@@ -151,17 +161,24 @@ class Metric:
 
     Parameters
     ----------
-    name : Its name in tables, and in what `SizingProblem.compute` returns.
-    unit, label : For plots and reports. The label defaults to the name.
-    maximise : Whether more is better.
-    integer : Whether it is a count.
-    part_of : The name of a total that this metric is a term of, as in a breakdown of cost.
-    when_missing : The value by which a design is ranked if this metric is NaN, as for the life of a
-        battery that it does not have. Without it, NaN makes the design infeasible.
-    role : "total_cost", "investment", "cost", "fuel", "life" or "other". Reports rank designs by
-        the first objective that has one of the first three roles. A "life" is averaged over
-        scenarios by its rate of wear. By default a name with the word "cost" in it is a cost, and
-        one that ends in "life_years" is a life.
+    name
+        Its name in tables, and in what `SizingProblem.compute` returns.
+    unit, label
+        For plots and reports. The label defaults to the name.
+    maximise
+        Whether more is better.
+    integer
+        Whether it is a count.
+    part_of
+        The name of a total that this metric is a term of, as in a breakdown of cost.
+    when_missing
+        The value by which a design is ranked if this metric is NaN, as for the life of a battery
+        that it does not have. Without it, NaN makes the design infeasible.
+    role
+        "total_cost", "investment", "cost", "fuel", "life" or "other". Reports rank designs by the
+        first objective that has one of the first three roles. A "life" is averaged over scenarios
+        by its rate of wear. By default a name with the word "cost" in it is a cost, and one that
+        ends in "life_years" is a life.
 
     Examples
     --------
@@ -220,10 +237,14 @@ class Constraint:
 
     Parameters
     ----------
-    name : Its name in what `compute` returns. Tables have a column `violation_NAME`.
-    unit : The unit of the violation.
-    label : What a violation means, such as "Demand that is not met".
-    scale : A violation that counts as large, in `unit`. The search divides by it before it adds
+    name
+        Its name in what `compute` returns. Tables have a column `violation_NAME`.
+    unit
+        The unit of the violation.
+    label
+        What a violation means, such as "Demand that is not met".
+    scale
+        A violation that counts as large, in `unit`. The search divides by it before it adds
         violations of different units.
     """
 

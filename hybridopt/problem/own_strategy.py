@@ -120,9 +120,11 @@ def strategy(function: Any = None, /, *, memory: Any = 0.0, **ranges: Any) -> An
 
     Parameters
     ----------
-    memory : The first value of `now.memory`: a number, or a tuple of up to eight.
-    ranges : For each of the function's parameters, (lowest, highest) to search it, or a number to
-        fix it.
+    memory
+        The first value of `now.memory`: a number, or a tuple of up to eight.
+    **ranges
+        For each of the function's parameters, (lowest, highest) to search it, or a number to fix
+        it.
 
     Examples
     --------

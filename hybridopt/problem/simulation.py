@@ -38,11 +38,15 @@ class Simulation:
 
     Attributes
     ----------
-    design : The value of each variable, by name.
-    metrics : Each metric by name, or None where it has no value. It also has `feasible`, each
+    design
+        The value of each variable, by name.
+    metrics
+        Each metric by name, or None where it has no value. It also has `feasible`, each
         constraint's `violation_NAME`, and the `reason` why the design is infeasible.
-    trace : A table with a row for each time step.
-    tables : Further tables by name, such as "bill", "cash_flow" and "stress".
+    trace
+        A table with a row for each time step.
+    tables
+        Further tables by name, such as "bill", "cash_flow" and "stress".
     """
 
     problem: Simulated = field(repr=False)

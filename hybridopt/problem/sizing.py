@@ -29,9 +29,12 @@ class Baseline(NamedTuple):
 
     Attributes
     ----------
-    label : Its name in reports, such as "Diesel only".
-    design : The value of each variable, by name.
-    metrics : The value of each metric, by name.
+    label
+        Its name in reports, such as "Diesel only".
+    design
+        The value of each variable, by name.
+    metrics
+        The value of each metric, by name.
     """
 
     label: str
@@ -48,23 +51,34 @@ class SizingProblem(Problem):
 
     Parameters
     ----------
-    variables : What the search may change.
-    metrics : What `compute` reports of each design.
-    constraints : What a feasible design must meet.
-    design : Default values of the variables, and the values of any inputs that are not searched.
-    limits : Bounds on metrics, such as {"life_years": {"min": 8}}.
-    search : Keys of a problem file's `[search]`, such as {"generations": 40}. Unless it names
+    variables
+        What the search may change.
+    metrics
+        What `compute` reports of each design.
+    constraints
+        What a feasible design must meet.
+    design
+        Default values of the variables, and the values of any inputs that are not searched.
+    limits
+        Bounds on metrics, such as {"life_years": {"min": 8}}.
+    search
+        Keys of a problem file's `[search]`, such as {"generations": 40}. Unless it names
         `objectives`, every metric is one.
-    title : A name for plots and reports. Default: the name of the class.
+    title
+        A name for plots and reports. Default: the name of the class.
 
     Attributes
     ----------
-    variables, metric_info, constraints : The searched variables, the metrics and the constraints,
-        each as a dict by name.
-    objectives : The names of the metrics that the search trades off.
-    design, title : The default design, and the problem's name.
-    cases : The problem of each case, by name. It is empty if the file has no `[cases]`.
-    assumptions, stand_ins : Sentences on what the results assume, and on which inputs are invented.
+    variables, metric_info, constraints
+        The searched variables, the metrics and the constraints, each as a dict by name.
+    objectives
+        The names of the metrics that the search trades off.
+    design, title
+        The default design, and the problem's name.
+    cases
+        The problem of each case, by name. It is empty if the file has no `[cases]`.
+    assumptions, stand_ins
+        Sentences on what the results assume, and on which inputs are invented.
     """
 
     own_metrics: tuple[OwnMetric, ...] = ()
@@ -137,12 +151,14 @@ class SizingProblem(Problem):
 
         Parameters
         ----------
-        designs : An array for each variable, by name, with one element for each design.
+        designs
+            An array for each variable, by name, with one element for each design.
 
         Returns
         -------
-        Such an array for each metric and for each constraint's violation, by name. An optional
-        "reason" has text that explains each infeasible design, and "" for the others.
+        results : dict
+            Such an array for each metric and for each constraint's violation, by name. An optional
+            "reason" has text that explains each infeasible design, and "" for the others.
         """
         raise NotImplementedError(f"{type(self).__name__} must define compute(designs)")
 
@@ -217,7 +233,10 @@ class SizingProblem(Problem):
         return {}
 
     def describe(self) -> dict[str, dict[str, str]]:
-        """What was read from the inputs, under headings, for `check` and the report."""
+        """What was read from the input files, as `hybridopt check` and the report show it.
+
+        It is a dict by heading, of dicts of text by label. The wording may change.
+        """
         return {}
 
     def input_plots(self) -> dict[str, Any]:
@@ -231,14 +250,16 @@ class SizingProblem(Problem):
 
         Parameters
         ----------
-        designs : A table with a row for each design. A variable that has no column takes its
-            default. A run's front can be passed as it is: its results are ignored, and each row is
-            evaluated in the case that it names.
+        designs
+            A table with a row for each design. A variable that has no column takes its default. A
+            run's front can be passed as it is: its results are ignored, and each row is evaluated
+            in the case that it names.
 
         Returns
         -------
-        A table with the same index, and columns for every metric, `feasible`, each constraint's
-        `violation_NAME`, and the `reason` why a design is infeasible.
+        results : DataFrame
+            A table with the same index, and columns for every metric, `feasible`, each constraint's
+            `violation_NAME`, and the `reason` why a design is infeasible.
 
         Examples
         --------
@@ -260,8 +281,9 @@ class SizingProblem(Problem):
 
         Parameters
         ----------
-        design : Values of variables, by name. The others keep their defaults. A row of a run's
-            front can be passed whole, and is simulated in the case that it names.
+        **design
+            Values of variables, by name. The others keep their defaults. A row of a run's front can
+            be passed whole, and is simulated in the case that it names.
 
         Examples
         --------
@@ -289,13 +311,19 @@ class SizingProblem(Problem):
 
         Parameters
         ----------
-        name : The new metric's name.
-        function : Takes a dict with an array for each metric and variable, and returns an array
-            with a value for each design. A design whose value is not finite ranks last.
-        unit, label : For plots and reports.
-        maximise : Whether more is better.
-        objective : Whether it joins the search's objectives. Otherwise it is only reported.
-        limit : A bound that a feasible design must keep, such as {"max": 3}.
+        name
+            The new metric's name.
+        function
+            Takes a dict with an array for each metric and variable, and returns an array with a
+            value for each design. A design whose value is not finite ranks last.
+        unit, label
+            For plots and reports.
+        maximise
+            Whether more is better.
+        objective
+            Whether it joins the search's objectives. Otherwise it is only reported.
+        limit
+            A bound that a feasible design must keep, such as {"max": 3}.
 
         Examples
         --------

@@ -113,10 +113,14 @@ class Study:
 
     Attributes
     ----------
-    table : The main result. The paper's values are in the columns named `paper_*`.
-    findings : A table of each `claim` of the paper, whether it `holds` here, and the `evidence`.
-    tables : Further tables, by name.
-    folder : The path of the study's folder, which has report.html.
+    table
+        The main result. The paper's values are in the columns named `paper_*`.
+    findings
+        A table of each `claim` of the paper, whether it `holds` here, and the `evidence`.
+    tables
+        Further tables, by name.
+    folder
+        The path of the study's folder, which has report.html.
     """
 
     def __init__(self, folder: Path, content: Content, overridden: Sequence[str]) -> None:

@@ -81,15 +81,23 @@ def reproduce(
 
     Parameters
     ----------
-    study : "lib-ems", "locomotive", "wayside" or "lead-acid".
-    out : An empty or new folder. Default: a new one under runs/.
-    overrides : Problem keys to change, as for `load_problem`.
-    jobs : The most processor cores to use. Default: all. The result does not depend on it.
-    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
-    extended : For "lib-ems", whether to add strategies and tests that the paper does not have.
-    lines : For "lib-ems", test the paper's findings on this many invented lines, from light to
-        heavy. At most 200.
-    progress : Whether to show progress on standard error.
+    study
+        "lib-ems", "locomotive", "wayside" or "lead-acid".
+    out
+        An empty or new folder. Default: a new one under runs/.
+    overrides
+        Problem keys to change, as for `load_problem`.
+    jobs
+        The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler
+        A Dask scheduler to work on instead, such as "tcp://head:8786".
+    extended
+        For "lib-ems", whether to add strategies and tests that the paper does not have.
+    lines
+        For "lib-ems", test the paper's findings on this many invented lines, from light to heavy.
+        At most 200.
+    progress
+        Whether to show progress on standard error.
     """
     name = choose(study, STUDIES, "study")
     entry, overrides = STUDIES[name], overrides or {}
@@ -156,10 +164,14 @@ def resume_study(
 
     Parameters
     ----------
-    folder : The study's folder.
-    jobs : The most processor cores to use. Default: all. The result does not depend on it.
-    scheduler : A Dask scheduler to work on instead, such as "tcp://head:8786".
-    progress : Whether to show progress on standard error.
+    folder
+        The study's folder.
+    jobs
+        The most processor cores to use. Default: all. The result does not depend on it.
+    scheduler
+        A Dask scheduler to work on instead, such as "tcp://head:8786".
+    progress
+        Whether to show progress on standard error.
     """
     folder = Path(folder).expanduser()
     record = _read(folder)

@@ -16,7 +16,7 @@ PINNED = Path(__file__).with_name("public_surface.json")
 
 METHODS = {
     "SizingProblem": "__init__ compute trace plot_trace baseline repair starting_designs metrics "
-    "simulate with_metric",
+    "simulate with_metric describe",
     "Variable": "__init__",
     "Metric": "__init__",
     "Constraint": "__init__",

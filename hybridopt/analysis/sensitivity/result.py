@@ -14,12 +14,17 @@ class Sensitivity(SensitivityTables):
 
     Attributes
     ----------
-    indices : A table with a row for each uncertain key: its Sobol indices, and the metric at each
-        end of its range.
-    designs : A table of how often each candidate is feasible and is the cheapest, and its regret.
-    cases : The same for each case.
-    samples : A table of the keys' values in each independent sample, with the metric.
-    none_feasible_share : The share of the samples in which no candidate is feasible.
+    indices
+        A table with a row for each uncertain key: its Sobol indices, and the metric at each end of
+        its range.
+    designs
+        A table of how often each candidate is feasible and is the cheapest, and its regret.
+    cases
+        The same for each case.
+    samples
+        A table of the keys' values in each independent sample, with the metric.
+    none_feasible_share
+        The share of the samples in which no candidate is feasible.
     """
 
     def plot(self, ax: Any = None, *, case: str | None = None) -> Any:
@@ -27,8 +32,10 @@ class Sensitivity(SensitivityTables):
 
         Parameters
         ----------
-        ax : The matplotlib axes to draw on, which are returned. Default: a new figure.
-        case : The name of the case to draw. Default: the one that is most often the cheapest.
+        ax
+            The matplotlib axes to draw on, which are returned. Default: a new figure.
+        case
+            The name of the case to draw. Default: the one that is most often the cheapest.
         """
         return plots.plot_tornado(self, self.case_named(case), ax)
 
