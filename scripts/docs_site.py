@@ -25,11 +25,12 @@ _STYLE = """\
   white-space: normal; vertical-align: top; line-height: 1.45; }
 .rst-content .section .docutils { display: block; overflow-x: auto; }
 .rst-content code { color: #333; border: 0; background: #f0f2f4; padding: 1px 3px; font-size: 85%; }
-.rst-content td code { white-space: nowrap; }
+.rst-content td:first-child code { white-space: nowrap; }
 .rst-content a code { color: inherit; }
 .rst-content pre code { background: none; padding: 12px; font-size: 13px; }
 .rst-content .filename { display: block; padding: 4px 12px; font-weight: bold; }
 .rst-content img { margin-bottom: 0; }
+.rst-content .highlight .go { color: #333; }
 """ + HtmlFormatter(style="friendly").get_style_defs(".highlight")
 
 
@@ -46,7 +47,9 @@ def public_names() -> str:
     for name in sorted(hybridopt.__all__, key=lambda name: (name[0].isupper(), name)):
         home = getattr(hybridopt, name).__module__.removeprefix("hybridopt.")
         methods = [key.split(".")[1] for key in pinned if re.match(rf"{name}\.[a-z]", key)]
-        entries.append(_entry(f"{home}.{name}", members=methods or False))
+        is_made = f"{name}.__init__" in pinned  # by users; the other classes are only returned
+        options = {"members": methods or False, "merge_init_into_class": is_made}
+        entries.append(_entry(f"{home}.{name}", **options))
     return "\n\n".join(entries)
 
 
