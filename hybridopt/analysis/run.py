@@ -38,7 +38,7 @@ class Run(StoredRun):
     def recommended(self, *, case: str | None = None) -> pd.Series:
         """The design that the report recommends: the best in the first objective that is a cost.
 
-        If the baseline serves the duty for less, its row is returned instead.
+        If the baseline serves the duty for less, it is returned, in a row named "baseline".
 
         Parameters
         ----------
