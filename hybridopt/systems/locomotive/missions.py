@@ -45,6 +45,17 @@ class MissionSet:
         hours_per_day = self.runs_per_day @ self.indicators.duration_h.to_numpy()
         return MissionSet(missions, hours_per_day / table.duration_h.to_numpy(), table, name, name)
 
+    def trial(self) -> "MissionSet | None":
+        """The mission with the highest peak, to be served but never run; most failures show on it.
+
+        None where it is so much of the set that to try it first would save nothing.
+        """
+        row = int(self.indicators.peak_kw.argmax())
+        name, mission = list(self.missions.items())[row]
+        if len(mission.power_kw) > sum(len(m.power_kw) for m in self.missions.values()) / 4:
+            return None
+        return MissionSet({name: mission}, np.zeros(1), self.indicators[row : row + 1], name, name)
+
     def coarser(self, step_s: float) -> "MissionSet":
         """The set at steps of up to `step_s`, each with its highest power, so a little harder."""
         missions = {}

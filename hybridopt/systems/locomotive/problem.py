@@ -3,69 +3,32 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hybridopt.components.ledger import Ledger
 from hybridopt.components.storage.battery import Battery
 from hybridopt.components.storage.use import Use
 from hybridopt.errors import InputError
-from hybridopt.problem import common_metrics
-from hybridopt.problem.assessment import judge
-from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable, batch_of
+from hybridopt.problem.assessment import GIVEN_UP, judge
+from hybridopt.problem.definitions import Arrays, batch_of
 from hybridopt.problem.margins import Conditions
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline, within
 from hybridopt.problem.stress import first_unmet
-from hybridopt.problem.system import SystemProblem
+from hybridopt.problem.system import MARGINS, SystemProblem
 from hybridopt.systems.locomotive import notes, plots, rival
 from hybridopt.systems.locomotive.costs import COST_TERMS, ledger_of, year_of
+from hybridopt.systems.locomotive.metrics import CONSTRAINTS, OBJECTIVES, OF_SIZES_ALONE, metrics_of
 from hybridopt.systems.locomotive.missions import load_missions
-from hybridopt.systems.locomotive.simulate import STAGING, Simulator
+from hybridopt.systems.locomotive.simulate import STAGING, UNMET, Simulator
 from hybridopt.systems.locomotive.sizing_rule import USUAL_CUTOFF_MHZ, sized_by_rule
-from hybridopt.systems.locomotive.spec import MAX_GENSETS, LocomotiveSpec
+from hybridopt.systems.locomotive.spec import LocomotiveSpec
+from hybridopt.systems.locomotive.variables import DOMAIN, STAGING_DOMAIN
 
-_DOMAIN = (
-    Variable("diesel_kw", 0, math.inf, unit="kW", label="Diesel rating"),
-    Variable(
-        "cutoff_mhz",
-        0,
-        1e6,
-        unit="mHz",
-        label="Cut-off frequency",
-        control=True,
-        needs=(("supercap_cells",),),
-    ),
-    Variable("battery_cells", 0, math.inf, integer=True, label="Battery cells"),
-    Variable("supercap_cells", 0, math.inf, integer=True, label="Supercapacitor cells"),
-)
-_STAGING_DOMAIN = tuple(
-    replace(variable, without=tuple(rival.NO_STORAGE))
-    for variable in (
-        Variable("gensets", 1, MAX_GENSETS, integer=True, label="Diesel sets"),
-        Variable("auxiliary_kw", 0, math.inf, unit="kW", label="Auxiliary set"),
-        Variable("idle_stop_s", 0, math.inf, unit="s", label="Idle stop after", control=True),
-    )
-)
-# Each constraint, under the name of its violation in what `operate` returns.
-_CONSTRAINTS = {
-    "unmet_at_limit_kwh": Constraint(
-        "power",
-        "kWh",
-        label="Demand not met at the sources' power limits, or while the diesel must rest",
-        scale=10,
-    ),
-    "unmet_when_empty_kwh": Constraint(
-        "stored_energy", "kWh", label="Demand not met because the battery is empty", scale=10
-    ),
-    "unrestored_kwh": Constraint(
-        "recharge", "kWh/day", label="Charge that the diesel cannot restore off duty", scale=10
-    ),
-}
-_OBJECTIVES = ("life_cycle_cost", "volume_m3", "battery_life_years", "fuel_l_per_day")
 _STARTING_RATINGS = 8
 _SCREEN_STEP_S = 5.0
 
@@ -73,6 +36,7 @@ _SCREEN_STEP_S = 5.0
 class LocomotiveProblem(SystemProblem):
     Spec = LocomotiveSpec
     screen: Simulator | None = None  # of a hard case: a design that passes here need not be run
+    trial: Self | None = None  # in a search: a design that fails here is given up
 
     def __init__(self, spec: LocomotiveSpec) -> None:
         self.spec, self.duty = spec, load_missions(spec.mission)
@@ -92,12 +56,12 @@ class LocomotiveProblem(SystemProblem):
         super().__init__(
             spec,
             title=f"Hybrid locomotive: {battery.cell.name}",
-            domain=_DOMAIN + _STAGING_DOMAIN * spec.stages,
+            domain=DOMAIN + STAGING_DOMAIN * spec.stages,
             defaults={"cutoff_mhz": USUAL_CUTOFF_MHZ, "supercap_cells": 0}
             | (STAGING if spec.stages else {}),
-            metrics=_metrics(simulator),
-            constraints=list(_CONSTRAINTS.values()),
-            objectives=_OBJECTIVES,
+            metrics=metrics_of(simulator),
+            constraints=list(CONSTRAINTS.values()),
+            objectives=OBJECTIVES,
         )
         self.assumptions = notes.assumptions(simulator, self._conventional()["diesel_kw"])
         self.stand_ins = notes.stand_ins(simulator)
@@ -145,14 +109,40 @@ class LocomotiveProblem(SystemProblem):
                 day[name][rows] = values
         return day
 
+    def giving_up_early(self) -> Self:
+        if (duty := self.duty.trial()) is None:
+            return self
+        self._chosen_rival()  # once, and not in every copy
+        trial, hasty = copy.copy(self), copy.copy(self)
+        trial.duty, trial.simulator = duty, self.simulator.on(duty)
+        trial.hard_cases = [trial.hard_case(case.conditions) for case in self.hard_cases]
+        hasty.trial = trial
+        return hasty
+
+    def operation(self, designs: Arrays) -> Arrays:
+        if self.trial is None:
+            return super().operation(designs) | {"given_up": np.zeros(len(designs["diesel_kw"]))}
+        day = self.trial.operation(designs)
+        failed = sum(day[name] for name in UNMET) + day.get(MARGINS.name, 0.0) > 0
+        day["worst_mission"][:] = list(self.duty.missions).index(self.trial.duty.dominant)
+        if not failed.all():
+            whole = super().operation({name: x[~failed] for name, x in designs.items()})
+            for name, values in whole.items():
+                day[name][~failed] = values
+        return day | {"given_up": 1.0 * failed}
+
     def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
         metrics = self._priced(designs, operation)
         # The stress table works out its own savings.
         before = np.nan if self.conditions.changes() else self._chosen_rival()[1]
-        saving = before - metrics["life_cycle_cost"]
-        violations = {part.name: operation[name] for name, part in _CONSTRAINTS.items()}
-        reason = self._reasons(violations, operation["worst_mission"])
-        return metrics | violations | {"life_cycle_saving": saving, "reason": reason}
+        metrics["life_cycle_saving"] = before - metrics["life_cycle_cost"]
+        violations = {part.name: operation[name] for name, part in CONSTRAINTS.items()}
+        given_up = operation.get("given_up", np.zeros(len(designs["diesel_kw"]))) > 0
+        if given_up.any():
+            for name in metrics.keys() - OF_SIZES_ALONE:
+                metrics[name] = np.where(given_up, np.nan, metrics[name])
+        reason = self._reasons(violations, operation["worst_mission"], given_up)
+        return metrics | violations | {"reason": reason}
 
     def _priced(self, designs: Arrays, day: Arrays) -> Arrays:
         costs, year = self.spec.costs, year_of(self.simulator, designs, day)
@@ -175,14 +165,15 @@ class LocomotiveProblem(SystemProblem):
         """Where staging is no variable, a baseline's design does not say how it is run."""
         return batch_of({**self._conventional(), **design})
 
-    def _reasons(self, violations: Arrays, worst_mission: np.ndarray) -> np.ndarray:
+    def _reasons(self, violations: Arrays, worst: NDArray, given_up: NDArray) -> NDArray:
         """In a set of several, the mission with the most unmet demand is named."""
-        names = list(self.duty.missions)
-        reasons = np.full(len(worst_mission), "", dtype=object)
-        if len(names) > 1:
-            for row in np.flatnonzero(violations["power"] + violations["stored_energy"] > 0):
-                missed = ", ".join(name for name, values in violations.items() if values[row] > 0)
-                reasons[row] = f"misses {missed}; worst on {names[int(worst_mission[row])]}"
+        names, reasons = list(self.duty.missions), np.full(len(worst), "", dtype=object)
+        unmet = violations["power"] + violations["stored_energy"] > 0
+        for row in np.flatnonzero(unmet | given_up) if len(names) > 1 else ():
+            missed = ", ".join(name for name, values in violations.items() if values[row] > 0)
+            mission = names[int(worst[row])]
+            place = f" on {mission}; {GIVEN_UP}" if given_up[row] else f"; worst on {mission}"
+            reasons[row] = f"misses {missed or MARGINS.name}{place}"
         return reasons
 
     def meet(self, conditions: Conditions) -> None:
@@ -193,12 +184,11 @@ class LocomotiveProblem(SystemProblem):
         case = self.under(conditions)
         finest_s = min(mission.step_s for mission in self.duty.missions.values())
         if conditions.resting_engine and 2 * finest_s <= _SCREEN_STEP_S:
-            case.screen = copy.copy(case.simulator)
-            case.screen.duty = self.duty.coarser(_SCREEN_STEP_S)
+            case.screen = case.simulator.on(self.duty.coarser(_SCREEN_STEP_S))
         return case
 
     def stress_miss(self, designs: Arrays, operation: Arrays) -> np.ndarray:
-        misses = [np.maximum(operation[name], 0) / c.scale for name, c in _CONSTRAINTS.items()]
+        misses = [np.maximum(operation[name], 0) / c.scale for name, c in CONSTRAINTS.items()]
         return np.sum(misses, axis=0)
 
     def failure(self, design: dict[str, float], operation: Arrays) -> str:
@@ -331,7 +321,7 @@ class LocomotiveProblem(SystemProblem):
         """The design on each mission, and the sizing rule for its rating and cut-off."""
         cutoffs = (None, design["cutoff_mhz"]) if design["cutoff_mhz"] else (None,)
         sized = pd.DataFrame([self._by_rule(design["diesel_kw"], cutoff) for cutoff in cutoffs])
-        shown = ["feasible", "investment_cost", *_OBJECTIVES]
+        shown = ["feasible", "investment_cost", *OBJECTIVES]
         results = self.metrics(sized.dropna())[shown].astype({"feasible": "boolean"})
         rule = sized.astype({"battery_cells": "Int64"}).join(results).fillna({"feasible": False})
         return {"missions": self.by_mission(design), "fewest_cells": rule}
@@ -343,9 +333,8 @@ class LocomotiveProblem(SystemProblem):
 
     def by_mission(self, design: dict[str, float]) -> pd.DataFrame:
         """Each mission's indicators, and one design's results on one run of it."""
-        batch = batch_of(design)
-        runs = [self.simulator.run(batch, mission) for mission in self.duty.missions.values()]
-        results = pd.concat(map(pd.DataFrame, runs), ignore_index=True)
+        runs = self.simulator.run(batch_of(design), list(self.duty.missions.values()))
+        results = pd.DataFrame({name: values[:, 0] for name, values in runs.items()})
         kept = ["fuel_l", "diesel_h", "starts", "unmet_kwh", "resistor_kwh", "final_soc"]
         return self.duty.indicators.assign(
             runs_per_day=self.duty.runs_per_day,
@@ -357,37 +346,3 @@ class LocomotiveProblem(SystemProblem):
 
     def describe(self) -> dict[str, dict[str, str]]:
         return self.duty.describe() | {"Battery": self.battery.describe()}
-
-
-def _metrics(simulator: Simulator) -> list[Metric]:
-    spec, currency = simulator.spec, simulator.spec.costs.currency
-    total, *terms = common_metrics.life_cycle_cost(currency, COST_TERMS)
-    return [
-        common_metrics.investment(currency),
-        total,
-        common_metrics.VOLUME,
-        common_metrics.battery_life(simulator.battery.ageing.calendar_years),
-        common_metrics.FUEL_PER_DAY,
-        Metric("life_cycle_saving", currency, maximise=True, label="Saving on the baseline"),
-        common_metrics.CO2,
-        common_metrics.MASS,
-        common_metrics.REPLACEMENTS,
-        Metric(
-            "supercap_life_years",
-            "years",
-            maximise=True,
-            label="Supercapacitor life",
-            when_missing=spec.supercap.calendar_years,
-            role="life",
-        ),
-        common_metrics.BATTERY_ENERGY,
-        Metric("peak_margin_kw", "kW", maximise=True, label="Margin over the peak, diesel at rest"),
-        Metric("diesel_starts_per_day", "1/day", label="Diesel starts"),
-        Metric("diesel_hours_per_day", "h/day", label="Diesel running time"),
-        Metric("auxiliary_hours_per_day", "h/day", label="Auxiliary set's running time"),
-        Metric("waiting_min_per_day", "min/day", label="Time lost to starts"),
-        Metric("resistor_kwh_per_day", "kWh/day", label="Energy lost in the resistor"),
-        Metric("weighted_cycles_per_year", "1/year", label="Weighted cycles of a cell"),
-        Metric("weighted_microcycles_per_year", "1/year", label="Weighted microcycles of a cell"),
-        *terms,
-    ]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,14 @@ from numpy.typing import NDArray
 
 from hybridopt.components.source.step import Band, CurveFuel
 from hybridopt.components.storage.battery import battery_of
+from hybridopt.components.storage.step import bank_kw
 from hybridopt.components.storage.use import TOTALS, Use, use_of
 from hybridopt.engine.records import Records, columns, empty_records, read, reciprocal, records
 from hybridopt.inputs.rail.missions import Mission
 from hybridopt.problem.definitions import Arrays, batch_of
 from hybridopt.problem.margins import Conditions
+from hybridopt.systems.locomotive.batch import run_batch
+from hybridopt.systems.locomotive.coasting import SurePower
 from hybridopt.systems.locomotive.missions import MissionSet
 from hybridopt.systems.locomotive.spec import LocomotiveSpec
 from hybridopt.systems.locomotive.staging import SUMS, Plant, Rules, run_staged
@@ -25,7 +29,6 @@ from hybridopt.systems.locomotive.step import (
     Outcome,
     Powertrain,
     Sample,
-    run_batch,
     run_traced,
 )
 
@@ -37,6 +40,8 @@ _DAILY = (
 UNMET = ("unmet_at_limit_kwh", "unmet_when_empty_kwh")
 # The variables of a design without storage, with their defaults.
 STAGING = {"gensets": 1.0, "auxiliary_kw": 0.0, "idle_stop_s": 300.0}
+# A start lasts a whole number of these, so that its sums are exact however steps are grouped.
+_PARTS_OF_A_STEP = 2**27
 
 
 class Simulator:
@@ -54,12 +59,17 @@ class Simulator:
             stressed.battery, stressed.supercap = self.battery.aged(), self.supercap.aged()
         return stressed
 
+    def on(self, duty: MissionSet) -> Self:
+        moved = copy.copy(self)
+        moved.duty = duty
+        return moved
+
     @property
     def peak_kw(self) -> float:
         return self.duty.peak_kw * self.conditions.demand
 
     def demand_kw(self, mission: Mission) -> NDArray:
-        power_kw, factor = mission.power_kw, self.conditions.demand
+        power_kw, factor = np.asarray(mission.power_kw, float), self.conditions.demand
         return power_kw if factor == 1 else np.where(power_kw > 0, factor * power_kw, power_kw)
 
     def is_staged(self, designs: Arrays) -> NDArray:
@@ -90,17 +100,12 @@ class Simulator:
 
     def operate(self, designs: Arrays) -> Arrays:
         """A mean day's totals, the energy unmet over the whole set, and where most of it is."""
-        count = len(designs["diesel_kw"])
-        day = {name: np.zeros(count) for name in (*_DAILY, *UNMET)}
-        worst_kwh, worst = np.zeros(count), np.zeros(count)
-        for index, mission in enumerate(self.duty.missions.values()):
-            result = self.run(designs, mission)
-            for name in _DAILY:
-                day[name] += self.duty.runs_per_day[index] * result[name]
-            for name in UNMET:
-                day[name] += result[name]
-            worst[result["unmet_kwh"] > worst_kwh] = index
-            worst_kwh = np.maximum(worst_kwh, result["unmet_kwh"])
+        runs = self.run(designs, list(self.duty.missions.values()))
+        daily = np.stack([runs[name] for name in _DAILY], axis=1)
+        # Added one by one, since NumPy's sum would add a batch of one in another order.
+        totals = sum(self.duty.runs_per_day[:, None, None] * daily, np.zeros(daily.shape[1:]))
+        day = dict(zip(_DAILY, totals, strict=True))
+        day |= {name: np.add.accumulate(runs[name])[-1] for name in UNMET}
         spare_h = 24 - self.spec.mission.hours_per_day
         day["unrestored_kwh"] = day["missing_kwh"] - spare_h * self._recharge_kw(designs)
         for name in ("fuel_l", "diesel_h"):  # a surplus of charge cannot make diesel
@@ -108,27 +113,34 @@ class Simulator:
         # Staged sets are never made to rest, so it is they that have the margin.
         sets_kw = self._working_sets(designs) * designs["diesel_kw"] * self.is_staged(designs)
         sure_kw = sets_kw + designs["battery_cells"] * self.sure_cell_kw
+        worst = runs["unmet_kwh"].argmax(axis=0).astype(float)
         return day | {"peak_margin_kw": sure_kw - self.peak_kw, "worst_mission": worst}
 
-    def run(self, designs: Arrays, mission: Mission) -> Arrays:
-        """The fields of `Outcome` for one mission, and the fuel. Hours are those of each set."""
-        staged = self.is_staged(designs)
+    def run(self, designs: Arrays, missions: Sequence[Mission]) -> Arrays:
+        """The fields of `Outcome` and the fuel, with a row for each mission and a column for each
+        design. Hours are those of each set.
+        """
+        staged, steps_s = self.is_staged(designs), np.array([m.step_s for m in missions])
         names = {*Outcome._fields, *_DAILY, "unmet_kwh"}
-        result = {name: np.zeros(len(staged)) for name in names}
+        result = {name: np.zeros((len(missions), len(staged))) for name in names}
         for rows, run in ((staged, self._run_staged), (~staged, self._run_hybrids)):
-            if rows.any():
-                part = run({name: values[rows] for name, values in designs.items()}, mission)
+            some = {name: values[rows] for name, values in designs.items()}
+            for step_s in np.unique(steps_s) if rows.any() else ():
+                part = run(some, [mission for mission in missions if mission.step_s == step_s])
+                cells = np.ix_(steps_s == step_s, rows)
                 for name in names & part.keys():
-                    result[name][rows] = part[name]
+                    result[name][cells] = part[name]
         return result
 
-    def _run_hybrids(self, designs: Arrays, mission: Mission) -> Arrays:
+    def _run_hybrids(self, designs: Arrays, missions: Sequence[Mission]) -> Arrays:
         """The diesel afterwards restores the charge that is missing, as fast as the battery takes
         it. Its fuel and hours are included, and a surplus is credited at the same rate.
         """
-        outcomes = empty_records(Outcome, len(designs["diesel_kw"]))
-        run_batch(*self.inputs(designs, mission), outcomes)
-        result = columns(outcomes)
+        model, rows = self.inputs(designs, missions[0].step_s)
+        edges = np.cumsum([0, *(len(mission.power_kw) for mission in missions)])
+        outcomes = empty_records(Outcome, len(missions) * len(rows.values))
+        run_batch(model, self.sure_power(), self._samples(missions), edges, rows, outcomes)
+        result = {name: x.reshape(len(missions), -1) for name, x in columns(outcomes).items()}
         missing_kwh = self._missing_kwh(designs, result) + result["waiting_kwh"]
         rated_kw, recharge_kw = designs["diesel_kw"], self._recharge_kw(designs)
         recharge_h = missing_kwh * reciprocal(recharge_kw)
@@ -144,18 +156,22 @@ class Simulator:
             "unmet_kwh": sum(result[name] for name in UNMET),
         }
 
-    def _run_staged(self, designs: Arrays, mission: Mission) -> Arrays:
-        demand_kw = self.demand_kw(mission)
-        ends = np.append(np.flatnonzero(np.diff(demand_kw)) + 1, len(demand_kw))
-        sums = self._staged_sums(designs, ends * mission.step_s, demand_kw[ends - 1], 1)
-        result = dict(zip(SUMS, sums[:, 0].T, strict=True))
+    def _run_staged(self, designs: Arrays, missions: Sequence[Mission]) -> Arrays:
+        (rules, plants), braking_kwh = self._staged_inputs(designs), []
+        sums = np.zeros((len(missions), len(plants.values), 1, len(SUMS)))
+        for mission, own_sums in zip(missions, sums, strict=True):
+            demand_kw = self.demand_kw(mission)
+            ends = np.append(np.flatnonzero(demand_kw[1:] != demand_kw[:-1]) + 1, len(demand_kw))
+            run_staged(rules, ends * float(mission.step_s), demand_kw[ends - 1], plants, own_sums)
+            braking_kwh.append([np.maximum(-demand_kw, 0.0).sum() * mission.step_s / 3600])
+        result = {name: sums[:, :, 0, index] for index, name in enumerate(SUMS)}
         return result | {
             "diesel_h": result["diesel_h"] / self.plant(designs)["gensets"],
             "unmet_at_limit_kwh": result["unmet_kwh"],
-            "resistor_kwh": np.maximum(-demand_kw, 0.0).sum() * mission.step_s / 3600,
+            "resistor_kwh": np.array(braking_kwh),
         }
 
-    def _staged_sums(self, designs: Arrays, ends_s: NDArray, kw: NDArray, rows: int) -> NDArray:
+    def _staged_inputs(self, designs: Arrays) -> tuple[Rules, Records]:
         diesel, plant = self.spec.diesel, self.plant(designs)
         plants = records(
             Plant,
@@ -164,10 +180,7 @@ class Simulator:
             auxiliary=diesel.engine(1, plant["auxiliary_kw"]),
             idle_stop_s=plant["idle_stop_s"],
         )
-        rules = Rules(CurveFuel(diesel.curve()), diesel.start_s, self.spec.ems.min_on_s)
-        sums = np.zeros((len(plants.values), rows, len(SUMS)))
-        run_staged(rules, ends_s.astype(float), kw.astype(float), plants, sums)
-        return sums
+        return Rules(CurveFuel(diesel.curve()), diesel.start_s, self.spec.ems.min_on_s), plants
 
     def _working_sets(self, designs: Arrays) -> NDArray:
         sets = self.plant(designs)["gensets"] * (designs["diesel_kw"] > 0)
@@ -180,35 +193,41 @@ class Simulator:
             flows.values[:] = 0.0
             own = self._staged_flows(batch, demand_kw, mission.step_s)
         else:
-            model, samples, designs = self.inputs(batch, mission)
-            run_traced(model, samples, read(designs, 0), flows)
+            model, designs = self.inputs(batch, mission.step_s)
+            run_traced(model, self._samples([mission]), read(designs, 0), flows)
             own = {}
         head = {"time_s": mission.time_s, "demand_kw": demand_kw}
         return pd.DataFrame(head | columns(flows) | own)
 
     def _staged_flows(self, batch: Arrays, demand_kw: NDArray, step_s: float) -> Arrays:
-        ends_s = step_s * np.arange(1, len(demand_kw) + 1)
-        sums = self._staged_sums(batch, ends_s, demand_kw, len(ends_s))[0]
-        means = dict(zip(SUMS, sums.T * 3600 / step_s, strict=True))
+        ends_s = step_s * np.arange(1.0, len(demand_kw) + 1)
+        (rules, plants), sums = self._staged_inputs(batch), np.zeros((1, len(ends_s), len(SUMS)))
+        run_staged(rules, ends_s, demand_kw.copy(), plants, sums)  # a read-only one is another type
+        means = dict(zip(SUMS, sums[0].T * 3600 / step_s, strict=True))
         return {
             **{f"{name}_kw": means[f"{name}_kwh"] for name in ("diesel", "waiting", "unmet")},
             "resistor_kw": np.maximum(-demand_kw, 0.0),
             "sets_running": means["diesel_h"],
         }
 
-    def inputs(self, designs: Arrays, mission: Mission) -> tuple[Powertrain, Records, Records]:
-        """The model, the samples and the designs, as engine/sweep.py takes them."""
-        spec, step_s, step_h = self.spec, mission.step_s, mission.step_s / 3600
+    def _samples(self, missions: Sequence[Mission]) -> Records:
+        """The missions, one after another."""
+        demand_kw = np.concatenate([self.demand_kw(mission) for mission in missions])
+        return Records(Sample(0.0), demand_kw.reshape(-1, 1))
+
+    def inputs(self, designs: Arrays, step_s: float) -> tuple[Powertrain, Records]:
+        """The model and the designs, as the kernels take them."""
+        spec, step_h = self.spec, step_s / 3600
         model = Powertrain(
             step_h,
             self.battery.pack(step_h),
             spec.initial_soc,
             self.battery.blank_rates,
             spec.supercap.rest_soc,
-            self.supercap.current_limited,
+            self.supercap.current_limited or None,
             Band(spec.ems.start_soc, spec.stop_soc),
             spec.ems.timer(step_s),
-            spec.diesel.start_s / step_s,
+            round(spec.diesel.start_s / step_s * _PARTS_OF_A_STEP) / _PARTS_OF_A_STEP,
             float(math.ceil(spec.ems.min_off_s / step_s - 1e-9) * self.conditions.resting_engine),
         )
         supercap_kwh, efficiency = self.supercap_kwh(designs), spec.supercap.efficiency
@@ -225,7 +244,21 @@ class Simulator:
             supercap=self.supercap.store(supercap_kwh, step_h),
             high_pass=Filter(*high_pass),
         )
-        return model, records(Sample, demand_kw=self.demand_kw(mission)), rows
+        return model, rows
+
+    def sure_power(self) -> SurePower:
+        """Power at a fixed current is straight between the points of the cell's curves."""
+        battery = self.battery
+        pack, bank = battery.pack(1.0), battery.bank(np.ones(1))._replace(kw_per_cell_w=1.0)
+        into_w, out_w = [], []
+        for soc in {pack.min_soc, pack.max_soc, *battery.cell.soc}:
+            if pack.min_soc <= soc <= pack.max_soc:
+                ocv_v, ohm = pack.terminals.source_at(soc)
+                ohm *= bank.resistance_factor
+                into_w.append(bank_kw(pack, bank, ocv_v, ohm, -pack.max_charge_a))
+                out_w.append(bank_kw(pack, bank, ocv_v, ohm, bank.max_discharge_a))
+        clear_of_rounding = 1 - 1e-9
+        return SurePower(clear_of_rounding * max(into_w), clear_of_rounding * min(out_w))
 
     def _missing_kwh(self, designs: Arrays, result: Arrays) -> NDArray:
         """The energy from the bus that brings both stores back to where they started."""

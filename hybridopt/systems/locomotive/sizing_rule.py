@@ -90,7 +90,8 @@ def _feasible(
         return rest | {"battery_cells": counts}
 
     for name in list(names):
-        counts = counts[simulator.run(designs(), simulator.duty.missions[name])["unmet_kwh"] == 0]
+        unmet_kwh = simulator.run(designs(), [simulator.duty.missions[name]])["unmet_kwh"][0]
+        counts = counts[unmet_kwh == 0]
         if not len(counts):
             names.insert(0, names.pop(names.index(name)))
             return counts

@@ -1,4 +1,4 @@
-"""One time step of the locomotive. Every batch and every trace runs through this step.
+"""One time step of the locomotive. Batches and traces share it.
 
 Powers are in kW at the DC bus, and a store's is positive when it discharges:
 demand = diesel + battery + supercap + waiting + unmet - resistor.
@@ -10,7 +10,7 @@ the energy that the cells lack, divided by T. Their losses, and what they could 
 limit, are thereby made up at the filter's pace, and their charge cannot drift.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -28,7 +28,7 @@ from hybridopt.components.storage.step import (
 from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import compiled, kernel, method
 from hybridopt.engine.records import Records
-from hybridopt.engine.sweep import sweep, trace
+from hybridopt.engine.sweep import trace
 from hybridopt.models.rainflow import rainflow
 
 MICROCYCLE_DEPTH = 0.1
@@ -104,14 +104,22 @@ class Outcome(NamedTuple):
 
 
 @kernel
-def high_pass_kw(high_pass: Filter, lacking_soc: float, demand_kw: float) -> float:
-    """The fast part of the demand, as its exact mean over the step."""
-    fast_kw = demand_kw - lacking_soc * high_pass.low_pass_kw_per_soc
-    return fast_kw * (high_pass.discharge_gain if fast_kw > 0 else high_pass.charge_gain)
+def fast_part_kw(
+    model: "Powertrain", design: Design, supercap_soc: float, demand_kw: float
+) -> tuple[float, float, float]:
+    """What the filter gives to the supercapacitors, and the least and the most that they allow.
+
+    It is the exact mean over the step.
+    """
+    high_pass, current_limited = design.high_pass, model.supercap_current_limited is not None
+    min_kw, max_kw = store_range_kw(design.supercap, supercap_soc, current_limited)
+    fast_kw = demand_kw - (model.supercap_rest_soc - supercap_soc) * high_pass.low_pass_kw_per_soc
+    fast_kw *= high_pass.discharge_gain if fast_kw > 0 else high_pass.charge_gain
+    return clamp(fast_kw, min_kw, max_kw), min_kw, max_kw
 
 
 class Powertrain(NamedTuple):
-    """What all designs share, as a model for engine/sweep.py.
+    """What all designs share, as a model for batch.py and engine/sweep.py.
 
     For the first `resting_steps` of every need beyond the battery, the diesel gives nothing. That
     is the worst timing: it stopped just before.
@@ -122,7 +130,7 @@ class Powertrain(NamedTuple):
     initial_soc: float
     blank_rates: Tally
     supercap_rest_soc: float
-    supercap_current_limited: bool
+    supercap_current_limited: Literal[True] | None  # a type of its own spares the step a root
     band: Band
     timer: Timer | NoTimer
     start_steps: float
@@ -139,12 +147,9 @@ class Powertrain(NamedTuple):
     @method
     def advance(self, design: Design, state: State, sample: Sample) -> tuple[State, Flows]:
         battery = bank_at(self.pack, design.bank, state.soc)
-        fast_min_kw, fast_max_kw = store_range_kw(
-            design.supercap, state.supercap_soc, self.supercap_current_limited
+        fast_kw, fast_min_kw, fast_max_kw = fast_part_kw(
+            self, design, state.supercap_soc, sample.demand_kw
         )
-        lacking_soc = self.supercap_rest_soc - state.supercap_soc
-        fast_kw = high_pass_kw(design.high_pass, lacking_soc, sample.demand_kw)
-        fast_kw = clamp(fast_kw, fast_min_kw, fast_max_kw)
         slow_kw = sample.demand_kw - fast_kw
         is_short = slow_kw > battery.max_kw
         running = start_or_stop(
@@ -211,11 +216,6 @@ class Powertrain(NamedTuple):
             self.pack.ageing.wear(cycles, charge_c, discharge_c).damage,
             exposure,
         )
-
-
-@compiled
-def run_batch(model: Powertrain, samples: Records, designs: Records, results: Records) -> None:
-    sweep(model, samples, designs, results)
 
 
 @compiled

@@ -4,6 +4,7 @@ import pytest
 
 import hybridopt as ho
 from hybridopt.api.problems import bundled_folder
+from tests.campaign.conftest import no_report  # noqa: F401
 
 PAPER = bundled_folder("locomotive") / "paper.toml"
 

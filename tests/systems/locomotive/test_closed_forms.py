@@ -42,6 +42,7 @@ def test_the_diesel_recharges_in_the_hours_off_duty(problem_on):
     assert metrics["violation_recharge"] == pytest.approx(20 * 100 / 0.64 - 4 * 100)
 
 
+@pytest.mark.filterwarnings("ignore:.*far outside the 20")
 def test_a_day_of_the_resistor_of_starts_and_of_idle_supercapacitors(problem_on):
     problem = problem_on([-100.0] * 1799 + [1e-9], {"battery.initial_soc": 1.0})
     metrics = problem.simulate(supercap_cells=10).metrics

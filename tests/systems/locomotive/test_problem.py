@@ -134,6 +134,7 @@ def test_cells_counted_on_at_80_percent_need_a_quarter_more(problem_on):
     assert problem_on(power_kw, keys).fewest_cells(70)["battery_cells"] == 1563
 
 
+@pytest.mark.usefixtures("no_report")
 def test_on_strong_fast_pulses_the_cheapest_design_has_supercaps(tmp_path):
     problem = ho.load_problem(PAPER, {"mission.file": pulse_mission(), **SHORT_SEARCH})
     run = ho.optimize(problem, out=tmp_path / "run", jobs=1)
@@ -143,6 +144,7 @@ def test_on_strong_fast_pulses_the_cheapest_design_has_supercaps(tmp_path):
     assert best.life_cycle_cost < 0.9 * problem.metrics(pd.DataFrame(without)).life_cycle_cost.min()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_v90_freight_train_on_the_east_saxony_line(cli, public_data):
     data = public_data / "railtoolkit"
     line, train = data / "paths" / "realworld.yaml", data / "trains" / "freight.yaml"

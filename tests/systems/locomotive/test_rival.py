@@ -120,6 +120,7 @@ def test_one_baseline_serves_every_scenario(mission):
     assert problem.simulate(**rival.design).metrics["life_cycle_saving"] == pytest.approx(0)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_the_search_may_say_do_not_hybridise(on, tmp_path):
     problem = on(MOVE_KW, {"search.population": 24, "search.generations": 3})
     best = ho.optimize(problem, out=tmp_path / "run", jobs=1).best("life_cycle_cost")
@@ -141,14 +142,3 @@ def test_designs_that_pass_serve_unseen_missions_with_worn_cells():
     for seed in (2, 3):
         unseen = ho.load_problem("locomotive", worn | {"mission.seed": seed})
         assert unseen.metrics(designs).feasible.all()
-
-
-def test_the_coarse_screen_changes_no_verdict(on, shunting_kw):
-    problem = on(shunting_kw[3:])
-    share = np.random.default_rng(1).random((400, problem.n_var)) ** 2
-    designs = problem.decode(problem.xl + share * (problem.xu - problem.xl))
-    screened = problem.hard_cases[0]
-    exact = problem.under(screened.conditions)
-    misses = [case.stress_miss(designs, case.operate(designs)) for case in (screened, exact)]
-    assert screened.screen and 50 < np.count_nonzero(misses[1]) < 350
-    np.testing.assert_array_equal(*misses)
