@@ -7,6 +7,7 @@ import pytest
 
 import hybridopt as ho
 from hybridopt.campaign.run import drift
+from hybridopt.problem.assessment import GIVEN_UP
 from tests.campaign.toys import Bank
 
 SMALL = {"search.population": 8, "search.generations": 3, "search.seeds": [1, 2]}
@@ -16,7 +17,9 @@ NEW = {"costs.discount_rate": 0.09, "costs.items.shed": {"price": 5000, "life_ye
 def assert_as_simulated(run, problem):
     rows = run.evaluations
     fresh = problem.metrics(rows)
-    numbers = [*problem.metric_info, "feasible"]
+    assert list(rows.feasible) == list(fresh.feasible)
+    whole = ~rows.reason.str.contains(GIVEN_UP)
+    rows, fresh, numbers = rows[whole], fresh[whole], list(problem.metric_info)
     pd.testing.assert_frame_equal(rows[numbers], fresh[numbers], check_dtype=False, rtol=1e-12)
     for name, case in (problem.cases or {"base": problem}).items():
         assert run.record.cases[name].baseline.metrics == case.baseline().metrics
