@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridopt.engine.jit import kernel
+from hybridopt.engine.vectors import where
 
 
 class Curve(NamedTuple):
@@ -42,12 +43,12 @@ def value_at(curve: Curve, x: float) -> float:
 
 @kernel
 def larger(a: float, b: float) -> float:
-    return a if a > b else b
+    return where(a > b, a, b)
 
 
 @kernel
 def smaller(a: float, b: float) -> float:
-    return a if a < b else b
+    return where(a < b, a, b)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Named rows of floats for kernels: `Records` in memory, and `lanes` on the stack.
 
-A record is a NamedTuple of floats, or of further records. This is the only file that speaks
-LLVM; each compiled form below has a plain Python twin, which shows what it does.
+A record is a NamedTuple of floats, or of further records. This file speaks LLVM, so
+each compiled form below has a plain Python twin, which shows what it does.
 """
 
 from collections.abc import Callable, Iterator

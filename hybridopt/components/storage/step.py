@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import kernel, method
+from hybridopt.engine.vectors import where
 from hybridopt.models.ageing import AgeingLaw
 from hybridopt.models.battery import Circuit, circuit_at, terminal_current, terminal_power
 
@@ -51,7 +52,7 @@ def store_towards_kw(store: Store, soc: float, target_soc: float) -> float:
 @kernel
 def store_after(store: Store, soc: float, power_kw: float) -> tuple[float, float]:
     """The charge after a step at `power_kw`, and how far it fell."""
-    used_soc = power_kw * (store.soc_per_discharge_kw if power_kw > 0 else store.soc_per_charge_kw)
+    used_soc = power_kw * where(power_kw > 0, store.soc_per_discharge_kw, store.soc_per_charge_kw)
     return clamp(soc - used_soc, store.min_soc, store.max_soc), used_soc
 
 

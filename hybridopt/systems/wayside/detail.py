@@ -17,22 +17,19 @@ class Detail:
     def __init__(self, simulator: Simulator, design: dict[str, float]) -> None:
         self.simulator, self.design = simulator, design
         self.batch = batch_of(design)
-        sets, _, self.use, self.log = simulator.run(self.batch)
+        sets, _, self.use, _, (self.quarter_w,), self.log = simulator.run(self.batch, logged=True)
         self.sets, self.sites = sets[0], np.flatnonzero(sets[0])
         self.kinds = [name for name in NAMES if design[f"{name}_kwh"] > 0 and len(self.sites)]
         ladder, scenes = simulator.grid.ladder, simulator.scenes
         self.scene = scenes.of_step(np.arange(scenes.first[-1]))
         self.step_s = scenes.step_s[self.scene]
         # [step, fixed node]: the ladder's node of each station, and then of each substation.
-        nodes = np.flatnonzero(ladder.fixed >= 0).reshape(len(self.scene), -1)
-        self.nodes = nodes[:, np.argsort(ladder.fixed[nodes[0]])]
+        self.nodes = ladder.first[:-1, None] + ladder.node_of
         self.stations = len(self.sets)
 
     def soc(self, name: str) -> np.ndarray:
         """[site, step]: the charge of one technology at each step's start."""
-        return self.log.soc[self.sites, NAMES.index(name)][
-            :, np.arange(len(self.scene)) + self.scene
-        ]
+        return self.log.soc[self.sites, NAMES.index(name)]
 
     def trace(self) -> pd.DataFrame:
         """`repeats_per_day` weights each row into a day."""
@@ -57,7 +54,7 @@ class Detail:
 
     def profile(self) -> pd.DataFrame:
         """The mean power of each quarter of an hour."""
-        kw, without_w = self.log.quarter_w / 1000, self.simulator.without_storage.log.quarter_w
+        kw, without_w = self.quarter_w / 1000, self.simulator.without_storage.quarter_w[0]
         return pd.DataFrame(
             {
                 "time_h": np.arange(QUARTERS) * QUARTER_S / 3600,
@@ -69,7 +66,7 @@ class Detail:
 
     def substations(self) -> pd.DataFrame:
         feeds, nodes = self.simulator.substations, self.nodes[:, self.stations :]
-        kw, without_w = self.log.quarter_w / 1000, self.simulator.without_storage.log.quarter_w
+        kw, without_w = self.quarter_w / 1000, self.simulator.without_storage.quarter_w[0]
         return pd.DataFrame(
             {
                 "number": np.arange(len(feeds.names)) + 1,

@@ -1,125 +1,119 @@
 """A scene repeats all through its part of the day, so it is run until its stores repeat too."""
 
-import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt.components.storage.step import Store
-from hybridopt.engine.jit import kernel, routine
-from hybridopt.engine.records import Records, read, write
+from hybridopt.components.storage.step import Store, store_range_kw
+from hybridopt.engine.curves import clamp, larger, smaller
+from hybridopt.engine.jit import borrowing, kernel
+from hybridopt.engine.vectors import Mask, Vector, anywhere, fetch, put, spread, where
 from hybridopt.models import dc_network as dc
-from hybridopt.systems.wayside.step import KINDS, Grid, Log, Sites, advance
+from hybridopt.systems.wayside.scenes import QUARTER_S
+from hybridopt.systems.wayside.step import KINDS, Grid, Level, Period, Sites, State, advance
 
 MAX_PERIODS = 25
+# A site has settled when a period moves its charge by less than this share of its output. Of a
+# period longer than a quarter of an hour, only that much output counts, since the drift falls on
+# one meter reading.
+_SETTLED = 1e-3
 # A smaller change of charge is rounding error, whose sign must not steer the search.
 _ROUNDING = 1e-11
-
-
-class Period(NamedTuple):
-    """A scene's steps, from `first` up to `last`. Its instants are `shift` further on.
-
-    A site has settled when a period moves its charge by less than `tolerance` of its output.
-    """
-
-    first: int
-    last: int
-    shift: int
-    step_s: float
-    tolerance: float
 
 
 class Search(NamedTuple):
     """One store's search for a charge that a period returns to."""
 
-    start: float  # of the next period
-    trial: float  # the start of the last one
-    drift: float  # how far that one moved the charge
-    reach: float  # the longest move of the start that is still allowed
+    start: Vector  # of the next period
+    trial: Vector  # the start of the last one
+    drift: Vector  # how far that one moved the charge
+    reach: Vector  # the longest move of the start that is still allowed
 
 
-@routine
+@borrowing
 def settle(
     grid: Grid,
     sites: Sites,
-    capacity_j: NDArray,
+    state: State,
     period: Period,
-    searches: Records,
+    searches: NDArray,
     room: dc.Workspace,
-    log: Log,
-) -> tuple[int, float]:
+    logged_soc: NDArray,
+) -> tuple[Vector, Vector]:
     """Repeat a scene from empty stores until they return to their start.
 
     `searches` has room for every store of every station. Returns the periods run, and the energy
-    from the rail that would make good the last one's loss.
+    from the rail that would make good the last one's loss [J].
     """
-    for row in range(len(searches.values)):
-        write(searches, row, Search(sites.stores[row % KINDS].min_soc, 0.0, 0.0, 1.0))
-    periods, missing_j, settled = 0, 0.0, False
-    while not settled and periods < MAX_PERIODS:
-        for row in range(len(searches.values)):
-            start = read(searches, row).start
-            log.soc[row // KINDS, row % KINDS, period.first + period.shift] = start
+    start = grid.ladder.first[period.first]
+    for node in range(start, grid.ladder.first[period.last]):
+        put(state.volts, node - start, grid.start_v[node])
+    for row in range(period.last - period.first):
+        put(state.error_a, row, np.inf)
+    periods = missing_j = spread(0.0)
+    unsettled = periods < 1
+    for count in range(MAX_PERIODS):
+        for row in range(len(sites.sets) * KINDS):
+            store = fetch(sites.stores, period.scene * KINDS + row % KINDS, Store)
+            if count == 0:
+                put(searches, row, Search(store.min_soc, 0.0, 0.0, 1.0))
+            search = fetch(searches, row, Search)
+            soc = where(unsettled, search.start, search.trial)  # a settled lane repeats itself
+            least_kw, most_kw = store_range_kw(store, soc, grid.current_limited[row % KINDS])
+            put(state.levels, row, Level(soc, least_kw, most_kw, soc, soc, 0.0))
         for step in range(period.first, period.last):
-            advance(grid, sites, step, step + period.shift, room, log)
-        periods, missing_j, settled = periods + 1, 0.0, True
-        for station in range(len(sites.sets)):
-            if sites.sets[station] > 0:
-                still, lost_j = _review(sites, capacity_j, period, station, searches, log.soc)
-                settled &= still
-                missing_j += sites.sets[station] * lost_j
+            advance(grid, sites, state, period, step, unsettled, room, logged_soc)
+        drifting, lost_j = _review(sites, state.levels, period, unsettled, searches)
+        periods, missing_j = (
+            where(unsettled, count + 1, periods),
+            where(unsettled, lost_j, missing_j),
+        )
+        unsettled &= drifting
+        if not anywhere(unsettled):
+            break
     return periods, missing_j
 
 
-@routine
+@borrowing
 def _review(
-    sites: Sites, capacity_j: NDArray, period: Period, station: int, searches: Records, soc: NDArray
-) -> tuple[bool, float]:
-    """Choose a site's next charges. Returns whether it has settled, and what a set has lost [J]."""
-    output_j = drift_j = lost_j = 0.0
-    for kind in range(KINDS):
-        store, row = sites.stores[kind], station * KINDS + kind
-        history = history_of(soc, station, kind, period)
-        lowest, highest, fall = extent(history)
-        search = _next(store, read(searches, row), history[-1], lowest, highest)
-        write(searches, row, search)
-        output_j += fall * capacity_j[kind]
-        drift_j += abs(search.drift) * capacity_j[kind]
-        lost_j += max(-search.drift, 0.0) * 1000 * store.charge_kw_per_soc * period.step_s
-    return drift_j <= period.tolerance * output_j + 1.0, lost_j
+    sites: Sites, levels: NDArray, period: Period, lanes: Mask, searches: NDArray
+) -> tuple[Mask, Vector]:
+    """Choose the next charges of some `lanes`. Returns which still drift, and their loss [J]."""
+    scene, first, last_step, step_s = period
+    tolerance = _SETTLED * smaller(QUARTER_S / ((last_step - first) * step_s), 1.0)
+    zero = missing_j = spread(0.0)
+    drifting = zero > 0
+    for station in range(len(sites.sets)):
+        output_j = drift_j = lost_j = zero
+        for kind in range(KINDS):
+            store, row = fetch(sites.stores, scene * KINDS + kind, Store), station * KINDS + kind
+            last, level = fetch(searches, row, Search), fetch(levels, row, Level)
+            search = _next(store, last, level)
+            put(searches, row, where(lanes, search, last))
+            output_j += level.fall * fetch(sites.capacity_j, kind)
+            drift_j += abs(search.drift) * fetch(sites.capacity_j, kind)
+            lost_j += larger(-search.drift, zero) * 1000 * store.charge_kw_per_soc * step_s
+        drifting |= drift_j > tolerance * output_j + 1.0
+        missing_j += fetch(sites.sets, station) * lost_j
+    return drifting, missing_j
 
 
 @kernel
-def _next(store: Store, last: Search, end: float, lowest: float, highest: float) -> Search:
-    """After a period that went from `last.start` to `end`.
+def _next(store: Store, last: Search, level: Level) -> Search:
+    """After a period that went from `last.start` to `level`.
 
     A large store drifts for hundreds of periods before it meets the end of its window. The secant
     rule goes there at once, and its reach is halved whenever it overshoots.
     """
-    start = last.start
-    drift = end - start if abs(end - start) > _ROUNDING else 0.0
-    reach = min(last.reach, abs(start - last.trial)) / 2 if drift * last.drift < 0 else last.reach
+    start, shift = last.start, last.start - last.trial
+    drift = where(abs(level.soc - start) > _ROUNDING, level.soc - start, 0.0)
+    reach = where(drift * last.drift < 0, smaller(last.reach, abs(shift)) / 2, last.reach)
+    has_secant = (abs(last.drift) > 0) & (abs(shift) > _ROUNDING)
+    slope = clamp((last.drift - drift) / where(has_secant, shift, 1.0), spread(1e-9), spread(1.0))
+    room = where(drift > 0, store.max_soc - level.highest, level.lowest - store.min_soc)
     move = abs(drift)
-    if last.drift != 0 and abs(start - last.trial) > _ROUNDING:
-        slope = min(max((last.drift - drift) / (start - last.trial), 1e-9), 1.0)
-        room = store.max_soc - highest if drift > 0 else lowest - store.min_soc
-        move = max(move, min(move / slope, move + room, reach))
-    trial = min(max(start + math.copysign(move, drift), store.min_soc), store.max_soc)
+    leap = smaller(smaller(move / slope, move + room), reach)
+    move = where(has_secant, larger(move, leap), move)
+    trial = clamp(start + where(drift < 0, -move, move), store.min_soc, store.max_soc)
     return Search(trial, start, drift, reach)
-
-
-@kernel
-def history_of(soc: NDArray, station: int, kind: int, period: Period) -> NDArray:
-    return soc[station, kind, period.first + period.shift : period.last + period.shift + 1]
-
-
-@routine
-def extent(soc: NDArray) -> tuple[float, float, float]:
-    """The lowest value, the highest, and the sum of all falls."""
-    lowest = highest = previous = soc[0]
-    fall = 0.0
-    for value in soc:
-        lowest, highest = min(lowest, value), max(highest, value)
-        fall += max(previous - value, 0.0)
-        previous = value
-    return lowest, highest, fall

@@ -1,16 +1,14 @@
 """From a problem file to the network kernel, and from its results to named columns."""
 
 import copy
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.components.storage.battery import battery_of
-from hybridopt.components.storage.exposure import Exposure
 from hybridopt.components.storage.step import Store
 from hybridopt.components.storage.use import TOTALS
-from hybridopt.engine.records import columns, empty_records, records
 from hybridopt.errors import InputError
 from hybridopt.inputs.rail.lines import read_line
 from hybridopt.inputs.rail.substations import Substations, read_substations
@@ -20,25 +18,14 @@ from hybridopt.models.constants import J_PER_KWH
 from hybridopt.models.schedule import journeys
 from hybridopt.problem.definitions import Arrays, batch_of
 from hybridopt.problem.margins import Conditions
-from hybridopt.systems.wayside.day import Day, Fleet, Usage, simulate_days
-from hybridopt.systems.wayside.periodic import Search
+from hybridopt.systems.wayside.batch import Outcome, simulate
 from hybridopt.systems.wayside.places import Places
 from hybridopt.systems.wayside.rescue import Rescue
-from hybridopt.systems.wayside.scenes import QUARTERS
 from hybridopt.systems.wayside.spec import SIZES, WaysideSpec, train_of
-from hybridopt.systems.wayside.step import BATTERY, KINDS, NAMES, Control, Flow, Grid, Log
+from hybridopt.systems.wayside.step import BATTERY, KINDS, NAMES, Control, Grid, Sites
 from hybridopt.systems.wayside.traffic import cues, traffic
 
 THRESHOLDS = {"charge_above_v": 10.0, "discharge_below_v": 0.0}
-
-
-class Outcome(NamedTuple):
-    """A batch's results. The log is that of its last design."""
-
-    sets: NDArray
-    days: Arrays
-    use: Usage
-    log: Log
 
 
 class Simulator:
@@ -109,9 +96,9 @@ class Simulator:
     def solve_without_storage(self) -> None:
         grid, nothing = self.grid, batch_of(self.no_storage)
         self.grid = grid._replace(start_v=np.full(len(grid.ladder.fixed), grid.no_load_v.min()))
-        self.grid = grid._replace(start_v=self.run(nothing).log.volts)
+        self.grid = grid._replace(start_v=self.run(nothing, logged=True).log.volts)
         # Solved again from the guesses that every design gets, so that no storage saves exactly 0.
-        self.without_storage = self.run(nothing)
+        self.without_storage = self.run(nothing, logged=True)
 
     def sampled(self) -> Self:
         """A copy that runs a small part of the day. What the day may have cut stays the same."""
@@ -145,28 +132,15 @@ class Simulator:
         exact.tracked_v = float(self.grid.no_load_v.max())
         return None if self.grid.by_current or exact.tracked_v == self.tracked_v else exact
 
-    def run(self, designs: Arrays) -> Outcome:
-        """Simulate a batch in one compiled call."""
-        fleet, grid, scenes = self._fleet(designs), self.grid, self.scenes
-        count, stations = fleet.sets.shape
-        steps = int(scenes.first[-1])
-        log = Log(
-            volts=np.empty_like(grid.start_v),
-            drawn_w=np.empty_like(grid.start_v),
-            flows=empty_records(Flow, steps),
-            soc=np.zeros((stations, KINDS, steps + len(scenes.step_s))),
-            quarter_w=np.empty((QUARTERS, len(grid.no_load_v))),
-        )
-        shape = count, stations, KINDS
-        exposure = np.zeros((count, stations, len(Exposure._fields)))
-        use = Usage(np.ones(shape), np.zeros(shape), np.zeros((count, stations)), exposure)
-        days = empty_records(Day, count)
-        simulate_days(grid, scenes, fleet, dc.workspace(grid.ladder), log, days, use)
-        return Outcome(fleet.sets, columns(days), use, log)
+    def run(self, designs: Arrays, logged: bool = False) -> Outcome:
+        """Simulate a batch, but not its batteries' wear. One design can be `logged`."""
+        return simulate(self.grid, self.scenes, self._fleet(designs), logged=logged)
 
     def operate(self, designs: Arrays) -> Arrays:
         """A day's energies, peaks, voltages and wear. The wear is that of the busiest site."""
-        return self._operation(designs, self.run(designs))
+        ageing = self.battery.ageing, self.battery.gate
+        outcome = simulate(self.grid, self.scenes, self._fleet(designs), ageing)
+        return self._operation(designs, outcome)
 
     def saved_kwh(self, designs: Arrays) -> NDArray:
         """The energy saved in the time that is simulated, less the standby losses."""
@@ -186,8 +160,8 @@ class Simulator:
         return self._operation(batch_of(self.no_storage), self.without_storage)
 
     def _operation(self, designs: Arrays, outcome: Outcome) -> Arrays:
-        sets, days, use, _ = outcome
-        worst = np.arange(len(sets)), use.damage.argmax(axis=1)
+        sets, days, use, wear, _, _ = outcome
+        worst = np.arange(len(sets)), np.where(sets > 0, wear[:, :, 0], -1.0).argmax(axis=1)
         cycles = use.full_cycles.max(axis=1)
         cycles[:, BATTERY] = use.full_cycles[:, :, BATTERY][worst]
         return {
@@ -196,13 +170,7 @@ class Simulator:
             "sets": sets.sum(axis=1),
             "sites": np.count_nonzero(sets, axis=1),
             **{f"{name}_cycles": cycles[:, kind] for kind, name in enumerate(NAMES)},
-            **dict(
-                zip(
-                    TOTALS,
-                    (cycles[:, BATTERY], use.damage[worst], *use.exposure[worst].T),
-                    strict=True,
-                )
-            ),
+            **dict(zip(TOTALS, (cycles[:, BATTERY], *wear[worst].T), strict=True)),
             "rescue_margin": self._rescue_margin(designs, sets, use.lowest_soc),
         }
 
@@ -244,25 +212,18 @@ class Simulator:
         )
         return np.stack([np.column_stack(np.broadcast_arrays(*store)) for store in stores], axis=1)
 
-    def _fleet(self, designs: Arrays) -> Fleet:
-        stores = np.stack([self._stores(designs, step_s) for step_s in self.scenes.step_s])
+    def _fleet(self, designs: Arrays) -> Sites:
+        """The kernel's tables, each with a last axis for the designs."""
+        steps_s, of_scene = np.unique(self.scenes.step_s, return_inverse=True)
+        stores = np.stack([self._stores(designs, step_s) for step_s in steps_s])[of_scene]
         first = Store(*np.moveaxis(stores[0], -1, 0))
         # One more watt, so that an empty site's gain is not zero.
         rated_w = 1 + 1000 * np.maximum(first.max_charge_kw, first.max_discharge_kw).sum(axis=1)
-        discharge_v, charge_v = self.thresholds_v(designs)
-        gain = rated_w / self.spec.storage.band_v
+        control = Control(*self.thresholds_v(designs), rated_w / self.spec.storage.band_v)
         anything = sum(designs[name] for name in SIZES) > 0
-        sets = self.places.sets(designs) * np.reshape(anything, (-1, 1))
+        sets = self.places.sets(designs).T * anything
         kwh = [designs[f"{name}_kwh"] * kind.health for name, kind in self.kinds.items()]
-        return Fleet(
-            empty_records(Store, 0)._replace(values=stores.reshape(-1, len(Store._fields))),
-            records(Control, discharge_v=discharge_v, charge_v=charge_v, gain_w_per_v=gain),
-            sets,
-            np.column_stack(kwh) * J_PER_KWH,
-            empty_records(Search, sets.shape[1] * KINDS),
-            self.battery.ageing,
-            self.battery.gate,
-        )
+        return Sites(np.moveaxis(stores, 1, -1), np.array(kwh) * J_PER_KWH, sets, np.array(control))
 
     def _rescue_margin(self, designs: Arrays, sets: NDArray, lowest_soc: NDArray) -> NDArray:
         """In an emergency a battery may be emptied; the others stop at their voltage or speed."""

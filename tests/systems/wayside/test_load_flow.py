@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from hybridopt.engine.records import write
+from hybridopt.engine.jit import compiled
+from hybridopt.engine.vectors import WIDTH, put, spread, table
 from hybridopt.models import dc_network as dc
 from tests.systems.wayside import dense_network as dense
 
@@ -9,28 +10,38 @@ LIMITS = dc.Voltages(450.0, 550.0, 715.0, 720.0)
 NONE = np.empty(0)
 
 
-def ladder_solve(case):
-    """Voltages in the order of the case's nodes, the iterations, each node's power and the loss."""
+@compiled
+def load_flow(network, room, volts, results):
+    put(results, 0, dc.solve(network, 0, LIMITS, room, volts, spread(1.0) > 0))
+    put(results, 1, dc.line_loss_w(network, 0, volts))
+
+
+def elements_of(case):
+    control = case.discharge_v, case.charge_v, case.gain_w_per_v
+    return [
+        *map(dc.substation, case.no_load_v, case.substation_ohm),
+        *(dc.thresholds(*control, *w) for w in zip(case.can_give_w, case.can_take_w, strict=True)),
+        *(dc.constant_power(power_w, LIMITS) for power_w in case.train_w),
+    ]
+
+
+def ladder_solve(case, *others):
+    """Voltages in the order of the case's nodes, whether they converged, each node's power and the
+    loss. The case has the last lane, and `others` on the same network have the first ones.
+    """
     fixed_m = np.append(case.substation_m, case.station_m)
     trains = dc.Trains(
         np.zeros(len(case.train_m), int), case.train_track, case.train_m, case.train_w
     )
     network = dc.ladder(fixed_m, trains, 1, case.ohm_per_m, case.tracks)
-    control = case.discharge_v, case.charge_v, case.gain_w_per_v
-    elements = [
-        *map(dc.substation, case.no_load_v, case.substation_ohm),
-        *(dc.thresholds(*control, *w) for w in zip(case.can_give_w, case.can_take_w, strict=True)),
-        *(dc.constant_power(power_w, LIMITS) for power_w in case.train_w),
-    ]
-    order = np.argsort(case.position_m, kind="stable")
-    room = dc.workspace(network)
-    for node, index in enumerate(order):
-        write(room.elements, node, elements[index])
-    volts = np.full(len(order), 650.0)
-    iterations = dc.load_flow(network, 0, LIMITS, room, volts)
-    loss_w = dc.line_loss_w(network, 0, volts)
-    volts = volts[np.argsort(order)]
-    return volts, iterations, np.array(list(map(dc.drawn_w, elements, volts))), loss_w
+    elements, order = elements_of(case), np.argsort(case.position_m, kind="stable")
+    room, volts, results = dc.workspace(network), table(len(order)), table(2)
+    room.elements[:], volts[:] = np.array(elements)[order, :, None], 650.0
+    for lane, other in enumerate(others):
+        room.elements[:, :, lane] = np.array(elements_of(other))[order]
+    load_flow(network, room, volts, results)
+    volts, (error_a, loss_w) = volts[np.argsort(order), -1], results[:, -1]
+    return volts, error_a <= 1e-4, np.array(list(map(dc.drawn_w, elements, volts))), loss_w
 
 
 def one_train(position_m, power_w, ohm_per_m=34.2e-6, tracks=1):
@@ -94,8 +105,8 @@ def test_a_load_beyond_the_lines_greatest_power_is_cut():
     ohm = (0.01 + 187e-6 * 750) / 2
     gain = 6e6 / 100
     expected_v = max(np.roots([1, ohm * gain - 650, -ohm * gain * 450]))
-    volts, iterations, *_ = ladder_solve(one_train(750.0, 6e6, ohm_per_m=187e-6))
-    assert iterations > 0
+    volts, converged, *_ = ladder_solve(one_train(750.0, 6e6, ohm_per_m=187e-6))
+    assert converged
     assert volts[-1] == pytest.approx(expected_v, rel=1e-9)
 
 
@@ -116,8 +127,23 @@ def test_random_networks_converge_within_their_limits_and_conserve_energy():
     rng = np.random.default_rng(7)
     for _ in range(1500):
         case = random_case(rng)
-        volts, iterations, power_w, loss_w = ladder_solve(case)
-        assert iterations > 0
+        volts, converged, power_w, loss_w = ladder_solve(case)
+        assert converged
         assert volts.max() <= LIMITS.chopper_v
         assert (power_w[: len(case.substation_m)] <= 0).all()
         assert power_w.sum() + loss_w == pytest.approx(0, abs=1)
+
+
+def test_a_lane_is_solved_to_the_last_bit_as_if_it_were_alone():
+    rng = np.random.default_rng(8)
+    for _ in range(200):
+        case = random_case(rng)
+        others = [
+            case._replace(train_w=case.train_w * rng.uniform(-2, 2), charge_v=rng.uniform(655, 710))
+            for _ in range(WIDTH - 1)
+        ]
+        np.testing.assert_array_equal(ladder_solve(case, *others)[0], ladder_solve(case)[0])
+
+
+def test_a_load_that_is_not_a_number_does_not_count_as_solved():
+    assert not ladder_solve(one_train(400.0, np.nan))[1]

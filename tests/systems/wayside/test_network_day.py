@@ -1,5 +1,7 @@
 """A day on the network: conservation laws, an independent simulation and whole days."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,11 +94,34 @@ def test_charge_that_is_not_restored_is_bought(problem):
     assert saved[0] - saved[1] == pytest.approx(100)
 
 
+def random_designs(problem, count):
+    rng = np.random.default_rng(3)
+    share = rng.random((count, problem.n_var)) ** rng.choice([1, 3], (count, 1))
+    return problem.decode(problem.xl + share * (problem.xu - problem.xl))
+
+
+@pytest.mark.parametrize("control", ["voltage", "current"])
+def test_no_result_depends_on_the_designs_in_the_other_lanes(control):
+    problem = load(storage__control=control, timetable__offsets=[0.45])
+    designs = random_designs(problem, 19)
+    together = problem.operate(designs)
+    assert len(np.unique(together["steps_solved"])) > 3  # lanes settle at different times
+    for row in range(19):
+        alone = problem.operate({name: values[[row]] for name, values in designs.items()})
+        assert {n: x[0] for n, x in alone.items()} == {n: x[row] for n, x in together.items()}
+
+
+def test_keeping_a_steps_voltages_gives_what_solving_it_again_gives(problem):
+    designs, thorough = random_designs(problem, 24), copy.copy(problem.simulator)
+    thorough.grid = thorough.grid._replace(kept_a=-1.0)
+    quick, expected = problem.simulator.operate(designs), thorough.operate(designs)
+    for name in expected.keys() - {"min_node"}:
+        np.testing.assert_allclose(quick[name], expected[name], 1e-9, 1e-6, err_msg=name)
+
+
 def test_no_random_design_saves_more_than_the_choppers_and_the_rails_lose_less(problem):
     # The first law, with stores that end no emptier than they began.
-    rng = np.random.default_rng(3)
-    share = rng.random((60, problem.n_var)) ** rng.choice([1, 3], (60, 1))
-    designs = problem.decode(problem.xl + share * (problem.xu - problem.xl))
+    designs = random_designs(problem, 60)
     day, without = problem.operate(designs), problem.accounts.without
     less_lost = sum(without[name] - day[name] for name in ("chopper_kwh", "line_loss_kwh"))
     assert (problem.appraise(designs, day)["saved_kwh_per_day"] <= less_lost + 0.01).all()
