@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from hybridopt.analysis.plots import finish, literal, short_number
+from hybridopt.analysis.axes import finish, literal
 from hybridopt.analysis.stored import StoredRun
 from hybridopt.errors import InputError
-from hybridopt.outputs.style import BLACK, BLUE, GREEN, RED, new_axes
+from hybridopt.outputs.style import BLACK, BLUE, GREEN, RED, limit_ticks, new_axes
 from hybridopt.outputs.text import rounded
+from hybridopt.outputs.ticks import short_number
 
 
 def plot_cash_flow(run: StoredRun, ax: Any = None) -> Any:
     """The discounted sum, year by year, of what the design pays less than the baseline."""
-    from matplotlib.ticker import MaxNLocator
-
     total = run.pick and run.pick.metric("total_cost")
     if not (total and run.dossier and run.dossier.ahead):
         raise InputError(
@@ -25,8 +24,10 @@ def plot_cash_flow(run: StoredRun, ax: Any = None) -> Any:
     ahead, payback = np.array(run.dossier.ahead), run.dossier.payback_years
     years, own = np.arange(len(ahead)), ax is None
     ax = new_axes(size_in=(5.6, 2.9)) if own else ax
-    for side, colour in ((ahead >= 0, GREEN), (ahead < 0, RED)):
-        ax.fill_between(years, ahead, where=side, interpolate=True, color=colour, alpha=0.16, lw=0)
+    moments = np.linspace(0, years[-1], 20 * years[-1] + 1)
+    lead = np.interp(moments, years, ahead)
+    for side, colour in ((np.maximum, GREEN), (np.minimum, RED)):
+        ax.fill_between(moments, side(lead, 0), color=colour, alpha=0.16, lw=0)
     ax.axhline(0, color="#444444", lw=1)
     ax.plot(years, ahead, color=BLUE, lw=2, marker="o", ms=5, markevery=[0, -1])
     words = {"textcoords": "offset points", "fontweight": "bold", "fontsize": "small"}
@@ -41,8 +42,8 @@ def plot_cash_flow(run: StoredRun, ax: Any = None) -> Any:
     ax.margins(x=0.02)
     low, high = min(ahead.min(), 0), max(ahead.max(), 0)
     ax.set_ylim(low - 0.16 * (high - low), high + 0.16 * (high - low) or 1)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    limit_ticks(ax.xaxis, 7, (1, 2, 5, 10), integer=True)
+    limit_ticks(ax.yaxis, 6, (1, 2, 5, 10))
     ax.yaxis.set_major_formatter(short_number)
     ax.set(xlabel="Year", ylabel=literal(f"Ahead of the baseline ({total.unit})"))
     return finish(run.view, ax, [], own, titled=False)

@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.analysis import choice
-from hybridopt.analysis.plots import finish, literal, short_number
+from hybridopt.analysis.axes import finish, literal
 from hybridopt.analysis.stored import StoredRun
 from hybridopt.analysis.view import COLOURS
 from hybridopt.campaign.fronts import distinct_front, hypervolume
 from hybridopt.outputs.style import new_axes
+from hybridopt.outputs.ticks import short_number
 from hybridopt.problem.definitions import caption
 
 # Hypervolume is measured up to this point on every objective's scale of 0 (best) to 1 (worst).

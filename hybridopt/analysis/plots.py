@@ -1,6 +1,5 @@
 """Plots of fronts. Every axis shows natural values, and a missing value has a place of its own."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,93 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hybridopt.analysis.view import COLOURS, FrontView, Look, Mark
+from hybridopt.analysis.axes import Scale, finish, is_narrow, literal
+from hybridopt.analysis.view import COLOURS, FrontView, Look
 from hybridopt.campaign.fronts import non_dominated
 from hybridopt.errors import InputError
-from hybridopt.outputs.style import BLACK, GREY, escaped, figure_of, legend_above, new_axes
+from hybridopt.outputs.style import BLACK, GREY, new_axes, sample_line
+from hybridopt.outputs.ticks import short_number
 from hybridopt.problem.definitions import Metric, Variable, caption
 
 _PICK_MARKERS = (("*", 17), ("o", 12))
-# A plot in less width than this, such as a journal's column, gets small type and short labels.
-_NARROW_IN = 4.6
 _FAINT = 0.35
-# A baseline further than this many of the front's ranges away would flatten the front.
-_FARTHEST_BASELINE = 3
-# Of tick labels side by side, with room between them and for a legend beside the axes.
-_CHARACTERS_PER_INCH = 8
-
-
-def literal(text: str, width: int = 60) -> str:
-    """Users' text for a label, on three lines at most."""
-    return escaped(textwrap.fill(text, width, max_lines=3, placeholder="…"))
-
-
-class Scale:
-    """Where one variable or metric of a view lies along an axis."""
-
-    def __init__(self, view: FrontView, name: str, others: pd.DataFrame | None = None) -> None:
-        self.part: Variable | Metric = view.part(name)
-        values = pd.concat([view.table, others])[name].astype(float)
-        known = values.dropna()
-        self.low: float = known.min() if len(known) else 0.0
-        self.high: float = known.max() if len(known) else 0.0
-        reach = _FARTHEST_BASELINE * max(self.high - self.low, 0.05 * abs(self.high))
-        marks = [mark.values.get(name) for mark in view.baselines]
-        near = [v for v in marks if v is not None and self.low - reach <= v <= self.high + reach]
-        self.low, self.high = min([self.low, *near]), max([self.high, *near])
-        self.any_known, self.any_missing = len(known) > 0, len(known) < len(values)
-        ranks_as = getattr(self.part, "when_missing", None)
-        gap = 0.12 * (self.high - self.low or abs(self.high) or 1)
-        above = ranks_as is not None and ranks_as > self.low
-        self.missing_at = self.high + gap if above else self.low - gap
-
-    def __call__(self, table: Any) -> NDArray:
-        values = np.asarray(table[self.part.name], dtype=float)
-        return np.where(np.isnan(values), self.missing_at, values)
-
-    def of_baseline(self, mark: Mark) -> float | None:
-        value = mark.values.get(self.part.name)
-        return value if value is not None and self.low <= value <= self.high else None
-
-    def label(self, axis: Any, width: int = 45) -> None:
-        from matplotlib.ticker import MaxNLocator
-
-        axis.set_label_text(literal(caption(self.part), width))
-        characters = _CHARACTERS_PER_INCH * axis.axes.bbox.width / axis.figure.dpi
-        for bins in range(6, 1, -1):
-            locator = MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=self.part.integer)
-            ticks = locator.tick_values(self.low, self.high)
-            spaces = (self.high - self.low) / (ticks[1] - ticks[0])
-            if (
-                axis.axis_name == "y"
-                or spaces * max(len(short_number(t)) for t in ticks) < characters
-            ):
-                break
-        axis.set_major_locator(locator)
-        axis.set_major_formatter(short_number)
-        if self.any_missing:
-            near = 0.3 * abs(self.missing_at - np.clip(self.missing_at, self.low, self.high))
-            every = locator.tick_values(self.low, self.high) if self.any_known else []
-            ticks = [t for t in every if self.low - near <= t <= self.high + near]
-            if axis.axis_name == "x":  # where labels stand side by side, and need more room
-                room = 0.15 * (self.high - self.low)
-                ticks = [t for t in ticks if abs(t - self.missing_at) > room]
-            axis.set_ticks([*ticks, self.missing_at], [*map(short_number, ticks), "none"])
-
-
-def plain_number(value: float, _position: Any = None) -> str:
-    """A tick in whole units, with no exponent or offset to overlook."""
-    return f"{round(value, 12) + 0:,.12g}"
-
-
-def short_number(value: float, _position: Any = None) -> str:
-    """As `plain_number`, with millions as M."""
-    return f"{plain_number(value / 1e6)} M" if abs(value) >= 1e6 else plain_number(value)
-
-
-def _is_narrow(ax: Any) -> bool:
-    columns = ax.get_gridspec().ncols if ax.get_gridspec() else 1
-    return bool(ax.figure.bbox.width / ax.figure.dpi / columns < _NARROW_IN)
 
 
 def plot_front(
@@ -175,7 +97,7 @@ def plot_parallel(view: FrontView, ax: Any = None, names: Sequence[str] | None =
     colours = [looks[name].colour for name in view.table["case"]]
     alpha = float(np.clip(6 / np.sqrt(len(lines)), 0.2, 0.8))
     ax.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.9, alpha=alpha))
-    handles = [_handle(look._replace(marker="")) for look in legend if look.colour in COLOURS]
+    handles = [_handle(ax, look._replace(marker="")) for look in legend if look.colour in COLOURS]
     for mark, dashes in zip(view.picks, ("-", "--"), strict=False):
         heights = (np.array([scale(mark.values) for scale in scales]) - low) / span
         handles += ax.plot(places, heights, dashes, color=BLACK, lw=2, label=literal(mark.label))
@@ -210,60 +132,6 @@ def plot_misses(view: FrontView, percent: Mapping[str, float], ax: Any = None) -
     return finish(view, ax, [], own)
 
 
-def finish(view: FrontView, axes: Any, handles: list[Any], own: bool, titled: bool = True) -> Any:
-    """The legend and, on a figure of our own, the title and the word on stand-ins."""
-    figure, first = figure_of(axes), np.ravel(axes)[0]
-    narrow = np.size(axes) == 1 and _is_narrow(first)
-    style = {"handles": handles, "fontsize": 9 if len(handles) < 18 else 7.5, "frameon": False}
-    style |= {"labelspacing": 0.9 if len(handles) < 12 else 0.45, "markerscale": 0.85}
-    if narrow:
-        _set_small(first, handles)
-    elif handles and own and len(handles) <= 6:
-        row = {"ncols": 3 if len(handles) > 4 else 4, "labelspacing": 0.5, "borderpad": 0.2}
-        for handle in handles:
-            handle.set_label(
-                handle.get_label().replace("\n", " ") if len(handles) < 5 else handle.get_label()
-            )
-        figure.legend(loc="outside lower left", **style | row)
-    elif handles and own:
-        figure.legend(loc="outside right center", **style)
-    elif handles:
-        first.legend(**style)
-    if own and titled and not narrow:
-        figure.suptitle(literal(view.title, 80), x=0.01, ha="left", fontweight="bold")
-    if view.stand_ins:
-        last = [ax for ax in np.atleast_2d(axes)[0] if ax.get_visible()][-1]
-        note = "Rests on stand-in data"
-        if narrow:
-            last.text(1.01, 0, note, transform=last.transAxes, rotation=90, size=7, color="#555555")
-        else:
-            last.set_title(note, loc="right", fontsize=8, color="#555555")
-    if narrow and len(figure.axes) == 1 and figure.get_layout_engine() is None:
-        figure.tight_layout(pad=0.3)  # matplotlib's own margins would cut the labels off
-    return axes
-
-
-def _set_small(ax: Any, handles: list[Any]) -> None:
-    """Type of 8 points, and a short legend above the axes, where it hides no design."""
-    for panel in {ax, *(c.colorbar.ax for c in ax.collections if c.colorbar)}:
-        panel.tick_params(labelsize=8)
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.label.set_size(8)
-    labels = [handle.get_label().replace("\n", " ") for handle in handles]
-    labels = ["Baseline" if label.startswith("Baseline: ") else label for label in labels]
-    labels = [textwrap.shorten(x, 24, placeholder="…") if " " in x else x for x in labels]
-    if handles:
-        columns = min(3, max(1, 44 // (max(map(len, labels)) + 3)))
-        tight = {"columnspacing": 0.8, "handletextpad": 0.3, "handlelength": 1.5}
-        look = {
-            "fontsize": 7.5,
-            "markerscale": 0.65,
-            "loc": "lower right",
-            "bbox_to_anchor": (1, 1),
-        }
-        legend_above(ax, columns, handles=handles, labels=labels, **tight, **look)
-
-
 def _scales(view: FrontView, names: Sequence[str] | None) -> list[Scale]:
     if view.table.empty:
         raise InputError("there is no feasible design to plot. nearest() shows what they miss.")
@@ -275,11 +143,9 @@ def _scales(view: FrontView, names: Sequence[str] | None) -> list[Scale]:
     return [Scale(view, name) for name in names]
 
 
-def _handle(look: Look) -> Any:
-    from matplotlib.lines import Line2D
-
+def _handle(ax: Any, look: Look) -> Any:
     shape: dict[str, Any] = {"ls": "", "marker": look.marker} if look.marker else {"lw": 6}
-    return Line2D([], [], color=look.colour, label=literal(look.label, 30), **shape)
+    return sample_line(ax, color=look.colour, label=literal(look.label, 30), **shape)
 
 
 def _best_on(rows: pd.DataFrame, x: Scale, y: Scale) -> NDArray:
@@ -303,11 +169,9 @@ def _draw(
     others: pd.DataFrame | None = None,
 ) -> list[Any]:
     """The designs, the picks and the baselines on one axes. Returns the legend's handles."""
-    from matplotlib.colors import to_rgb
-
     looks, legend = view.looks()
-    handles = [_handle(look) for look in legend]
-    scale = 0.7 if _is_narrow(ax) and len(ax.figure.axes) == 1 else 1.0
+    handles = [_handle(ax, look) for look in legend]
+    scale = 0.7 if is_narrow(ax) and len(ax.figure.axes) == 1 else 1.0
     size = scale * float(np.clip(400 / np.sqrt(len(view.table) + 1), 15, 40))
     if others is not None:
         label = "Other feasible designs"
@@ -320,7 +184,8 @@ def _draw(
         ax.plot(*line.T, color=GREY if shaded else colour, lw=1.6 * scale)
         if not shaded:
             # Pale, not clear, or a crowd of faint designs would add up to a solid one.
-            full, order = np.array(to_rgb(colour)), np.argsort(best, kind="stable")
+            full = np.array(list(bytes.fromhex(colour[1:]))) / 255
+            order = np.argsort(best, kind="stable")
             tints = np.where(best[order, None], full, 1 - _FAINT * (1 - full))
             sizes = np.where(best[order], size, 0.6 * size)
             ax.scatter(x(rows)[order], y(rows)[order], sizes, tints, marker=marker, lw=0)
@@ -348,8 +213,6 @@ def _draw(
 
 def _draw_baselines(view: FrontView, ax: Any, x: Scale | None, y: Scale | None) -> list[Any]:
     """A cross where a baseline has both values within reach, and a line where it has one."""
-    from matplotlib.lines import Line2D
-
     line: dict[str, Any] = {"color": "#444444", "ls": "--", "lw": 1}
     cross: dict[str, Any] = {"marker": "X", "ms": 10, "mec": "white"}
     drawn, looks = False, view.looks()[0]
@@ -367,7 +230,7 @@ def _draw_baselines(view: FrontView, ax: Any, x: Scale | None, y: Scale | None) 
         return []
     label = "Baselines" if len(view.baselines) > 1 else f"Baseline: {view.baselines[0].label}"
     label += "" if drawn else " (off the scale)"
-    return [Line2D([], [], label=literal(label, 30), **line, **cross)]
+    return [sample_line(ax, label=literal(label, 30), **line, **cross)]
 
 
 def _plot_ranking(view: FrontView, name: str, ax: Any, width_in: float) -> Any:

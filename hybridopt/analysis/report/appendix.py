@@ -8,11 +8,12 @@ import pandas as pd
 from hybridopt.analysis.advice import Pick
 from hybridopt.analysis.convergence import by_best_value, plot_convergence
 from hybridopt.analysis.dossier import is_own_design
-from hybridopt.analysis.report import tables, wording
+from hybridopt.analysis.report import options, tables, wording
 from hybridopt.analysis.report.document import Figure, Panel, Section, Table
 from hybridopt.analysis.report.verdict import Verdict
 from hybridopt.analysis.stored import StoredRun
 from hybridopt.errors import InputError
+from hybridopt.outputs.style import sketched
 from hybridopt.outputs.text import rounded
 from hybridopt.problem.definitions import caption
 from hybridopt.problem.robust import RobustProblem
@@ -65,10 +66,11 @@ def operation(run: StoredRun, pick: Pick, problem: SizingProblem, outdated: bool
         simulation = problem.simulate(**pick.design)
     except InputError as error:  # a later release may refuse a stored design
         return Section("Operation", [f"The design cannot be simulated again: {error}"])
+    draw, traced = options.drawer(problem), len(simulation.trace.columns) > 1
     blocks = [
         _by_scenario(problem, pick),
-        len(simulation.trace.columns) > 1 and Figure(simulation.plot(), "The recommended design."),
-        *map(Figure, problem.design_plots(pick.design).values()),
+        traced and Figure(draw(simulation.plot), "The recommended design."),
+        *map(Figure, draw(problem.design_plots, pick.design).values()),
         not outdated and Section("Distance from the best energy management", _gap(pick, problem)),
     ]
     return Section("Operation", [outdated and any(blocks) and _SIMULATED_AGAIN, *blocks])
@@ -125,4 +127,4 @@ def _convergence(run: StoredRun) -> list[Any]:
     )
     if not by_best_value(run, searched):
         meaning += " 100 % is the front of all seeds together, which need not be the true one."
-    return [Figure(plot_convergence(run), meaning), table]
+    return [Figure(sketched(plot_convergence, run), meaning), table]

@@ -16,7 +16,7 @@ import pandas as pd
 
 from hybridopt import __version__
 from hybridopt.outputs.files import write_text
-from hybridopt.outputs.style import picture_of
+from hybridopt.outputs.style import is_sketch, picture_of
 from hybridopt.outputs.text import rounded, shown_column
 
 # A longer table is cut in the page, which says so. Its CSV file is whole.
@@ -70,15 +70,27 @@ def _is_number(value: Any) -> bool:
 
 
 class Figure:
-    """A picture, from PNG bytes or from matplotlib axes, whose figure is then closed."""
+    """A picture, from PNG bytes or from axes, whose figure is then closed.
+
+    A sketch goes into the page as SVG, which is quicker to write and sharper on paper.
+    """
 
     def __init__(self, picture: Any, caption: str = "") -> None:
-        self.png: bytes = picture if isinstance(picture, bytes) else picture_of(picture)
         self.caption = caption
+        ready = isinstance(picture, bytes) or is_sketch(picture)
+        self._picture = picture if ready else picture_of(picture)
+
+    @property
+    def png(self) -> bytes:
+        return self._picture if isinstance(self._picture, bytes) else picture_of(self._picture)
 
     @property
     def address(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+        if isinstance(self._picture, bytes):
+            kind, data = "png", self._picture
+        else:
+            kind, data = "svg+xml", picture_of(self._picture, "svg")
+        return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
 @dataclass(frozen=True)

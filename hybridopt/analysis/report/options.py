@@ -1,6 +1,7 @@
 """The report's comparisons: the options beside the baseline, and where their money goes."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from hybridopt.analysis.report import tables, wording
 from hybridopt.analysis.report.document import Figure, Panel, Section, Table
 from hybridopt.analysis.report.verdict import what_it_buys
 from hybridopt.analysis.stored import StoredRun
-from hybridopt.outputs.style import PALETTE
+from hybridopt.outputs.style import PALETTE, sketched
 from hybridopt.outputs.text import rounded
 from hybridopt.problem.definitions import Metric, caption
 from hybridopt.problem.sizing import SizingProblem
@@ -67,6 +68,11 @@ def cases(run: StoredRun) -> Section | None:
     return Section("The cases", [*blocks, Section("Nearest where none is feasible", nearest)])
 
 
+def drawer(problem: SizingProblem) -> Callable[..., Any]:
+    """What calls a problem's plots. Those of a user's own class may rely on all of matplotlib."""
+    return sketched if type(problem).__module__.startswith("hybridopt.") else operator.call
+
+
 def side_by_side(run: StoredRun, problem: SizingProblem | None) -> list[Section]:
     """What the problem itself has to say of cases that are alternatives."""
     designs = {name: pick.design for name, pick in run.case_picks.items() if pick}
@@ -78,7 +84,7 @@ def side_by_side(run: StoredRun, problem: SizingProblem | None) -> list[Section]
             return Table(part, brief=True)
         return part if isinstance(part, str) else Figure(part)
 
-    parts = problem.side_by_side(designs)
+    parts = drawer(problem)(problem.side_by_side, designs)
     return [Section(title, list(map(block, blocks))) for title, blocks in parts.items()]
 
 

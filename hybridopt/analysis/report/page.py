@@ -13,6 +13,7 @@ from hybridopt.analysis.stored import StoredRun
 from hybridopt.campaign.store.writer import writing
 from hybridopt.errors import InputError, warn
 from hybridopt.outputs.files import inside, write_bytes, write_csv
+from hybridopt.outputs.style import sketched
 from hybridopt.outputs.text import rounded
 from hybridopt.problem.sizing import SizingProblem
 
@@ -42,9 +43,9 @@ def write_report(run: StoredRun, problem: SizingProblem | None = None, outdated:
         sections: list[Any] = [_nothing_feasible(run, pictures["front"]), assumptions]
         workings: list[Any] = []
     else:
-        pictures = {"front": Figure(plots.plot_overview(run.view, run.runners_up()))}
+        pictures = {"front": Figure(sketched(plots.plot_overview, run.view, run.runners_up()))}
         if run.dossier and run.dossier.ahead and not pick.is_baseline:
-            pictures["cash_flow"] = Figure(plot_cash_flow(run))
+            pictures["cash_flow"] = Figure(sketched(plot_cash_flow, run))
         verdict, named = Verdict(run), options.named_designs(run)
         sections = [
             _decision(verdict, pictures.get("cash_flow")),

@@ -110,17 +110,14 @@ def _window(detail: Detail, min_voltage_v: np.ndarray) -> tuple[np.ndarray, str]
 
 def _voltage_map(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray) -> None:
     """Between two fixed nodes the picture runs through the trains of both tracks."""
-    from matplotlib.colors import TwoSlopeNorm
-
     simulator, volts = detail.simulator, detail.log.volts
     ladder, limits = simulator.grid.ladder, simulator.grid.limits
     along_m = np.linspace(simulator.line.edges_m[0], simulator.line.edges_m[-1], _PLACES)
     spans = [slice(ladder.first[step], ladder.first[step + 1]) for step in steps]
     field = np.array([np.interp(along_m, ladder.position_m[span], volts[span]) for span in spans])
     no_load_v = simulator.substations.no_load_v.max()
-    scale = TwoSlopeNorm(no_load_v, min(field.min(), limits.full_traction_v), limits.chopper_v)
-    mesh = ax.pcolormesh(time_s, along_m / 1000, field.T, cmap="RdBu", norm=scale, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label="Rail voltage (V)", pad=0.01)
+    scale = min(field.min(), limits.full_traction_v), no_load_v, limits.chopper_v
+    style.colour_field(ax, time_s, along_m / 1000, field.T, scale, "Rail voltage (V)")
     nodes = np.arange(spans[0].start, spans[-1].stop)
     trains = ladder.fixed[nodes] == TRAIN
     at_s = np.repeat(time_s, [span.stop - span.start for span in spans])[trains]
@@ -136,7 +133,6 @@ def _voltage_map(ax: Any, detail: Detail, steps: np.ndarray, time_s: np.ndarray)
             xs = np.full(len(position_m), x)
             ax.plot(xs, position_m / 1000, marker, color=colour, label=label, clip_on=False)
     ax.set_ylabel("Position (km)")
-    ax.grid(False)
 
 
 def _voltages(
@@ -175,5 +171,5 @@ def plot_profile(ax: Any, curves: Mapping[str, tuple[Any, str]]) -> None:
     for label, (power_kw, colour) in curves.items():
         ax.stairs(power_kw, edges_h, baseline=None, color=colour, label=label)
     ax.set(xlabel="Time of day (h)", ylabel="All substations (kW)", xlim=(0, 24))
-    ax.set_ylim(0, 1.08 * ax.dataLim.ymax)
+    ax.set_ylim(0, 1.08 * max(np.max(power_kw) for power_kw, _ in curves.values()))
     ax.set_xticks(range(0, 25, 3))
