@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,13 @@ from hybridopt.analysis.report.document import Figure, Section, Table, cell_html
 from hybridopt.analysis.report.explorer import explorer
 from hybridopt.analysis.run import Run
 from hybridopt.analysis.seeds import INDICATORS, Yardstick
-from hybridopt.analysis.shortlist import shortlist
+from hybridopt.analysis.shortlist import most_drawn, shortlist
 from hybridopt.analysis.view import FrontView, Mark
 from hybridopt.campaign.store.writer import writing
 from hybridopt.errors import InputError
 from hybridopt.inputs.problem_file import dotted
 from hybridopt.outputs.files import RUN_RECORD, STUDY_RECORD, write_bytes, write_csv
+from hybridopt.outputs.style import sketched
 from hybridopt.outputs.text import text_table, wrapped
 from hybridopt.problem.definitions import Metric, caption, name_of
 
@@ -39,6 +41,10 @@ _MEANING = (
     "Each objective is scaled from its best to its worst over all the fronts. The hypervolume is "
     "the share of that space which a front dominates: more is better. IGD+ is its mean distance "
     "from the best designs of all the fronts together: less is better."
+)
+_PURCHASES = (
+    "The plots show each front's really different purchases, each with its best settings. The "
+    "figures above are of the whole fronts, which are in fronts.csv."
 )
 _BY_SEED = (
     "The median and the range over the seeds, each taken alone. Judge a search by these: a front "
@@ -120,6 +126,11 @@ class Comparison:
             baselines=advice.baseline_marks(cases, self._objectives),
             stand_ins=advice.stand_ins(cases.values()),
         )
+        self._drawn = self._view
+        if any(variable.control for variable in variables.values()):
+            # A front then has a cloud of rows for each purchase, which would hide the other fronts.
+            rows = shortlist(table[known], cases, self._objectives, most_drawn(len(cases))).rows
+            self._drawn = replace(self._view, table=table.loc[self._purchases.union(rows.index)])
         stored = {label: run for label, run in runs.items() if isinstance(run, Run)}
         self.notes = _notes(stored, self.objectives, chosen=objectives is not None)
         if tables := dict.fromkeys(self._members[n][0] for n in self._members if n not in cases):
@@ -181,23 +192,23 @@ class Comparison:
         width_in: float | None = None,
     ) -> Any:
         """Draw the fronts over each other, and return the axes. The arguments are `Run.plot`'s."""
-        return plots.plot_front(self._view, ax, x, y, width_in=width_in)
+        return plots.plot_front(self._drawn, ax, x, y, width_in=width_in)
 
     def plot_matrix(self, axes: Any = None, *, names: Sequence[str] | None = None) -> Any:
         """Draw the fronts for each pair of `names`, as `Run.plot_matrix` does."""
-        return plots.plot_matrix(self._view, axes, names)
+        return plots.plot_matrix(self._drawn, axes, names)
 
     def plot_parallel(self, ax: Any = None, *, names: Sequence[str] | None = None) -> Any:
         """Draw the fronts in parallel coordinates, as `Run.plot_parallel` does."""
-        return plots.plot_parallel(self._view, ax, names)
+        return plots.plot_parallel(self._drawn, ax, names)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the three tables, fronts.png and report.html to `folder`, overwriting nothing."""
         folder = Path(folder).expanduser()
         if taken := [n for n in (RUN_RECORD, STUDY_RECORD, *_FILES) if (folder / n).exists()]:
             raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")
-        view, dominance = self._view, self.dominance.reset_index(allow_duplicates=True)
-        picture = Figure(plots.plot_overview(view), "The fronts, as in fronts.png.")
+        view, dominance = self._drawn, self.dominance.reset_index(allow_duplicates=True)
+        picture = Figure(sketched(plots.plot_overview, view), "The fronts, as in fronts.png.")
         count = len(self.objectives)
         fronts = [explorer(view, picture if count == 2 else None, "Front"), count != 2 and picture]
         meaning = (
@@ -208,7 +219,7 @@ class Comparison:
                 "Which front is best", [self._verdicts() + self.notes, self._table(), _MEANING]
             ),
             Section("Seed by seed", self._seed_blocks()),
-            Section("The fronts", fronts),
+            Section("The fronts", [view is not self._view and _PURCHASES, *fronts]),
             Section(
                 "Who dominates whom",
                 [Table(dominance.round(2), meaning, headings={"front": "Front"})],

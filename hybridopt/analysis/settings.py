@@ -7,21 +7,22 @@ from hybridopt.problem.definitions import Variable
 
 _BATTERY_AND_SET = (("battery_ah",), ("diesel_kw",))
 _ANY_STORE = (("battery_kwh", "supercap_kwh", "flywheel_kwh"),)
-# By system, how the settings' names begin, and the hardware that they need.
-_SETTINGS: dict[str | None, dict[tuple[str, ...], tuple[tuple[str, ...], ...]]] = {
-    "multiple-unit": {("initial_soc", "sm_", "fuzzy_", "ecms_"): (("modules",),)},
-    "locomotive": {("cutoff_mhz",): (("supercap_cells",),)},
-    "wayside": {("charge_above_v", "discharge_below_v"): _ANY_STORE},
-    "microgrid": {
-        ("max_dod",): (("battery_ah",),),
-        ("diesel_start_soc", "diesel_stop_soc"): _BATTERY_AND_SET,
-    },
+# How the names of its bundled systems' settings begin, and the hardware that they need.
+_SETTINGS = {
+    ("initial_soc", "sm_", "fuzzy_", "ecms_"): (("modules",),),
+    ("cutoff_mhz",): (("supercap_cells",),),
+    ("charge_above_v", "discharge_below_v"): _ANY_STORE,
+    ("max_dod",): (("battery_ah",),),
+    ("diesel_start_soc", "diesel_stop_soc"): _BATTERY_AND_SET,
 }
 
 
 def with_settings_marked(record: RunRecord) -> RunRecord:
+    if record.system is None or record.versions.get("hybridopt") != "0.1.0":
+        return record
+
     def marked(variable: Variable) -> Variable:
-        for starts, needs in _SETTINGS.get(record.system, {}).items():
+        for starts, needs in _SETTINGS.items():
             if variable.name.startswith(starts) and not variable.control:
                 return replace(variable, control=True, needs=needs)
         return variable

@@ -29,6 +29,11 @@ class Shortlist(NamedTuple):
     dear_tolerance: float
 
 
+def most_drawn(fronts: int) -> int:
+    """With many fronts, plots draw more than the shortlist, or each would be a point or two."""
+    return max(MOST_ROWS, 10 * fronts)
+
+
 def shortlist(
     front: pd.DataFrame,
     cases: Mapping[str, CaseRecord],
@@ -80,9 +85,10 @@ class _Purchases:
     def __init__(self, rows: pd.DataFrame, case: CaseRecord, objectives: Sequence[Metric]) -> None:
         sizes = hardware(rows, case)
         first = ~pd.DataFrame(sizes).duplicated() if sizes.size else np.arange(len(rows)) == 0
-        rows, self.sizes = rows[np.asarray(first)], sizes[np.asarray(first)]
+        # Stored by column, which makes the comparisons below several times as fast.
+        rows, self.sizes = rows[np.asarray(first)], np.asfortranarray(sizes[np.asarray(first)])
         self.index, self.every = rows.index, np.ones(len(rows), dtype=bool)
-        self.results = choice.scaled(rows, objectives)
+        self.results = np.asfortranarray(choice.scaled(rows, objectives))
         self.parts = pd.factorize(np.array([row.tobytes() for row in self.sizes != 0]))[0]
         lead, self.dear = choice.lead_metric(objectives), ~self.every
         cost = self.results[:, list(objectives).index(lead)]
@@ -112,7 +118,7 @@ class _Purchases:
             return []
         places, left = np.flatnonzero(pool), pool.copy()
         kept: list[int] = []
-        results = self.results[pool]
+        results = np.asfortranarray(self.results[pool])
         spread = np.ptp(results, axis=0)
         nearly_best = results <= results.min(axis=0) + _TOLERANCES[0] * spread
         ends, allowed = [places[0], *places[nearly_best.argmax(axis=0)]], min(tolerance, 1) * spread

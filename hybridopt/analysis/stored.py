@@ -11,15 +11,12 @@ from hybridopt.analysis import advice, choice
 from hybridopt.analysis.advice import Pick
 from hybridopt.analysis.dossier import Dossier, read_dossier
 from hybridopt.analysis.settings import with_settings_marked
-from hybridopt.analysis.shortlist import MOST_ROWS, Shortlist, shortlist
+from hybridopt.analysis.shortlist import MOST_ROWS, Shortlist, most_drawn, shortlist
 from hybridopt.analysis.view import FrontView, Mark
 from hybridopt.campaign.store.reader import Store
 from hybridopt.errors import InputError, suggest
 from hybridopt.problem.common_metrics import CO2
 from hybridopt.problem.definitions import Metric
-
-# With many cases, plots draw more than the shortlist, or each front would be a point or two.
-_DRAWN_PER_CASE = 10
 
 
 class StoredRun:
@@ -56,7 +53,7 @@ class StoredRun:
 
     @cached_property
     def drawn(self) -> Shortlist:
-        most = max(MOST_ROWS, _DRAWN_PER_CASE * len(self.cases))
+        most = most_drawn(len(self.cases))
         return shortlist(self.front, self.record.cases, self.objectives_of(), most)
 
     def shortlist_of(self, case: str | None) -> pd.DataFrame:

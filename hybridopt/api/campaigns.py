@@ -196,7 +196,7 @@ def _start(problem: SizingProblem, folder: Path, means: _Means) -> Run:
     with Workers(cases_of(problem), means.jobs, means.scheduler) as workers, writer.locked(folder):
         writer.create(folder, record, problem.source)
         try:
-            runner.complete(folder, problem, workers, means.progress, means.algorithm)
+            front = runner.complete(folder, problem, workers, means.progress, means.algorithm)
         except Exception as error:
             # After a fault in a user's own code, the mended script must find its folder free.
             in_code = isinstance(error, UnusableResult) or not isinstance(error, InputError)
@@ -204,7 +204,7 @@ def _start(problem: SizingProblem, folder: Path, means: _Means) -> Run:
             if in_code and own:
                 writer.withdraw_if_empty(folder)
             raise
-        return reported(folder, problem, means.report)
+        return reported(folder, problem, means.report, front)
 
 
 def _resume(
@@ -237,8 +237,8 @@ def _resume(
             if generations is not None:
                 problem = recovery.extend(folder, problem, generations)
                 workers.take(cases_of(problem))
-            runner.complete(folder, problem, workers, means.progress, means.algorithm)
-        return reported(folder, problem, means.report)
+            front = runner.complete(folder, problem, workers, means.progress, means.algorithm)
+        return reported(folder, problem, means.report, front)
 
 
 def problem_of(folder: Path, record: RunRecord, call: str) -> SizingProblem:
@@ -258,8 +258,11 @@ def problem_of(folder: Path, record: RunRecord, call: str) -> SizingProblem:
     return problem
 
 
-def reported(folder: Path, problem: SizingProblem | None, report: bool) -> Run:
+def reported(folder: Path, problem: SizingProblem | None, report: bool, front: Any = None) -> Run:
+    """`front` spares reading it from the folder again."""
     run = Run(folder)
+    if front is not None:
+        run.front = front
     if report:
         write_report(run, problem)
     return run

@@ -1,4 +1,4 @@
-"""Problems by name or from a file. This is the one place that knows the systems."""
+"""Problems by name or from a file."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from hybridopt.api.systems import EXAMPLES, SYSTEMS
 from hybridopt.errors import InputError, choose, suggest
 from hybridopt.inputs.functions import functions_in, map_functions
 from hybridopt.inputs.once import reading_once
@@ -30,18 +31,6 @@ from hybridopt.problem.sharing import Pool
 from hybridopt.problem.sizing import SizingProblem
 from hybridopt.problem.system import SystemProblem
 from hybridopt.problem.uncertain import check_key_names
-
-# Each system's SystemProblem, by its path in systems/. Its bundled problem is problems/NAME.
-SYSTEMS = {
-    "multiple-unit": "multiple_unit.problem.MultipleUnitProblem",
-    "wayside": "wayside.problem.WaysideProblem",
-    "wayside-stage1": "wayside.stage1.problem.Stage1Problem",
-    "microgrid": "microgrid.problem.MicrogridProblem",
-    "locomotive": "locomotive.problem.LocomotiveProblem",
-}
-# Further bundled problems, each in problems/NAME.
-EXAMPLES = ("grid-site", "branch-line")
-_TAKE_A_RULE = ("multiple-unit", "microgrid")
 
 
 def system_class(system: str) -> Any:
@@ -84,8 +73,8 @@ def load_problem(
     Parameters
     ----------
     problem
-        A TOML file, a folder that holds a problem.toml, or a bundled problem: "multiple-unit",
-        "branch-line", "locomotive", "wayside", "wayside-stage1", "microgrid" or "grid-site".
+        A TOML file, a folder that holds a problem.toml, or the name of a bundled problem, such as
+        "microgrid". `hybridopt new --help` lists them.
     overrides
         Values that replace the file's, by dotted key. A key that names a file may be given a
         DataFrame, and None removes a key. docs/keys.md lists the keys.
@@ -132,10 +121,9 @@ def _build_one(file: ProblemFile, pool: Pool | None) -> SystemProblem:
     except InputError as error:
         raise InputError(f"{file.origin}: {error}") from None
     kind = system_class(system)
-    if system not in _TAKE_A_RULE and functions_in(file.data.get("ems", {})):
-        raise InputError(
-            f"{file.origin}: a strategy of your own is for {' and '.join(_TAKE_A_RULE)} problems."
-        )
+    if not kind.TAKES_OWN_STRATEGY and functions_in(file.data.get("ems", {})):
+        able = " and ".join(name for name in SYSTEMS if system_class(name).TAKES_OWN_STRATEGY)
+        raise InputError(f"{file.origin}: a strategy of your own is for {able} problems.")
     file = file.overridden({"system": system})
     robust = robust_section(file)
     if robust is not None:

@@ -23,7 +23,9 @@ def non_dominated(F: ArrayLike) -> NDArray[np.bool_]:
 
 def distinct_front(F: NDArray) -> NDArray:
     """The non-dominated rows, each once and sorted."""
-    return np.unique(F[non_dominated(F)], axis=0)
+    F = F[non_dominated(F)]
+    F = F[np.lexsort(F.T[::-1])]  # several times as fast as np.unique on rows
+    return np.concatenate([F[:1], F[1:][(F[1:] != F[:-1]).any(axis=1)]])
 
 
 def hypervolume(F: ArrayLike, reference: ArrayLike) -> float:

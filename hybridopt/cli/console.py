@@ -1,8 +1,10 @@
-"""Printing where the encoding lacks some characters, as redirected output on Windows does."""
+"""Printing on a narrow terminal, or in an encoding that lacks some characters, as on Windows."""
 
 import codecs
 import io
+import shutil
 import sys
+import textwrap
 import unicodedata
 
 _HANDLER = "hybridopt-spelt"
@@ -16,6 +18,17 @@ def print_on_any_console() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_HANDLER)
+
+
+def fitted(text: str) -> str:
+    """On a terminal, a line that is too long breaks between words and goes on indented."""
+    if not (sys.stdout and sys.stdout.isatty()):
+        return text
+    width = shutil.get_terminal_size().columns
+    wrapper = textwrap.TextWrapper(
+        width, "", "    ", break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
 def _in_ascii(character: str) -> str:

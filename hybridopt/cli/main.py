@@ -1,7 +1,5 @@
 """The `hybridopt` command: its subcommands, its messages and its exit status."""
 
-import atexit
-import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -11,6 +9,7 @@ import typer
 from hybridopt import __version__
 from hybridopt.cli import ageing, mission, problems, reproduce, results, run, sensitivity
 from hybridopt.cli.console import print_on_any_console
+from hybridopt.cli.memory import collect_seldom
 from hybridopt.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -51,16 +50,10 @@ def _options(
     """Size hybrid energy systems for cost, volume, battery life and fuel."""
 
 
-def _collect_seldom() -> None:
-    """Spares the garbage collector from walking the libraries' objects again and again."""
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run one command. Exits with 0 (done), 2 (bad input), 3 (nothing feasible) or 130."""
     if arguments is None:  # the process is ours
-        _collect_seldom()
+        collect_seldom()
     print_on_any_console()
     show_usually = warnings.showwarning
 

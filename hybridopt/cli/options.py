@@ -4,6 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hybridopt.api.systems import BUNDLED
+from hybridopt.cli.memory import importing
+
 if TYPE_CHECKING:
     from hybridopt.problem.sizing import SizingProblem
 
@@ -11,8 +14,7 @@ ProblemName = Annotated[
     str,
     typer.Argument(
         metavar="PROBLEM",
-        help="A TOML file, or a bundled name: multiple-unit, locomotive, wayside, "
-        "wayside-stage1, microgrid, grid-site, branch-line.",
+        help=f"A TOML file, or a bundled name: {BUNDLED}.",
     ),
 ]
 Settings = Annotated[
@@ -38,6 +40,7 @@ def overrides_from(settings: list[str] | None) -> dict[str, Any]:
 
 
 def problem_from(name: str, settings: list[str] | None) -> "SizingProblem":
-    from hybridopt.api.problems import load_problem
+    with importing():
+        from hybridopt.api.problems import load_problem
 
     return load_problem(name, overrides_from(settings))

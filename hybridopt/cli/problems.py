@@ -5,18 +5,13 @@ from typing import Annotated
 
 import typer
 
+from hybridopt.api.systems import BUNDLED
 from hybridopt.cli.options import ProblemName, Settings, problem_from
 from hybridopt.errors import InputError, warn
 
 
 def new(
-    system: Annotated[
-        str,
-        typer.Argument(
-            help="multiple-unit, branch-line, locomotive, wayside, wayside-stage1, microgrid or "
-            "grid-site."
-        ),
-    ],
+    system: Annotated[str, typer.Argument(help=f"One of: {BUNDLED}.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
 ) -> None:
     """Copy a bundled problem and its data to DIR/problem.toml, to edit."""
@@ -77,7 +72,7 @@ def simulate(
     if dp_gap:
         simulation = simulation.with_dp_gap()
         if not simulation.gap:
-            raise InputError("--dp-gap: only the multiple unit has a DP strategy. Leave it out.")
+            raise InputError("--dp-gap: this system has no DP strategy. Leave it out.")
     simulation.save(out)
     print(as_text(simulation.problem.title, outcome(simulation)))
     print(f"\nWrote {out}")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hybridopt.cli.memory import importing
 from hybridopt.cli.options import Jobs, Scheduler, Settings, overrides_from
 
 
@@ -27,7 +28,8 @@ def reproduce(
     ] = None,
 ) -> None:
     """Compute a paper's results, beside the published ones."""
-    from hybridopt.studies import runner
+    with importing():
+        from hybridopt.studies import runner
 
     overrides = overrides_from(settings)
     print(

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hybridopt.cli.console import fitted
+from hybridopt.cli.memory import importing
 from hybridopt.cli.options import (
     Jobs,
     ProblemName,
@@ -39,7 +41,8 @@ def run(
     settings: Settings = None,
 ) -> None:
     """Search for the best trade-offs, and write the front and a report."""
-    from hybridopt.api import campaigns
+    with importing():
+        from hybridopt.api import campaigns
 
     loaded = problem_from(problem, settings)
     with campaigns.output_folder(loaded, out) as folder, resumable(folder):
@@ -102,9 +105,10 @@ def _conclude(finished: "Run") -> None:
     from hybridopt.campaign.store.shortfall import shortfall
 
     store = Store(finished.folder)
-    print(
+    text = (
         f"{finished}\nWrote {finished.folder}: open report.html, or shortlist.csv for the options."
     )
+    print(fitted(text))
     served = set(finished.front["case"])
     for case in store.record.cases:
         if case not in served:

@@ -4,6 +4,7 @@ import errno
 import json
 import math
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 from hybridopt.errors import InputError
 
@@ -20,8 +22,8 @@ _DATA_FOLDERS = ("inputs", "evaluations")
 RUN_RECORD, STUDY_RECORD = "run.json", "study.json"
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-# A longer table is left to pandas, which is slower but holds only a few rows as text at a time.
-_MOST_ROWS_AS_TEXT = 50_000
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
+_ROWS_AT_A_TIME = 20_000  # as text, which takes far more memory than the numbers
 # On Windows a virus scanner or a sync tool holds a file for a moment, and nothing can replace it.
 _REPLACE_WAITS_SECONDS = (0.05, 0.2, 0.75)
 # What Windows, and some network drives, answer when asked to sync a folder.
@@ -162,29 +164,34 @@ def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(strict(value), indent=2, allow_nan=False) + "\n")
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: Any) -> str:
     """A leading apostrophe keeps a spreadsheet from reading users' text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+    text = f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else str(cell)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _digits(column: pd.Series) -> pd.Series:
-    """The text that pandas would write, but quicker: each distinct number is formatted once."""
-    codes, distinct = pd.factorize(column.to_numpy() + 0.0)  # + 0.0 turns -0.0 into 0.0
-    texts = np.array([*map(repr, distinct.tolist()), ""], dtype=object)  # NaN's code is -1
-    return pd.Series(texts[codes], index=column.index, dtype=object)
+def _cells(column: pd.Series) -> list[str]:
+    """What pandas would write, several times as fast."""
+    if column.dtype == np.float64:
+        numbers = column.to_numpy() + 0.0  # which turns -0.0 into 0.0
+        texts, size = to_json(numbers.tolist()).decode()[1:-1].split(","), np.abs(numbers)
+        for row in np.flatnonzero(~((size >= 1e-4) & (size < 1e16) | (size == 0))):
+            texts[row] = repr(float(numbers[row]))  # JSON words these differently
+    elif pd.api.types.is_bool_dtype(column):
+        texts = ["true" if x is True else "false" for x in column.tolist()]
+    else:
+        plain = column.dtype.kind in "iuf"
+        texts = list(map(str, column.array) if plain else map(_as_text, column.tolist()))
+    for row in np.flatnonzero(column.isna()):
+        texts[row] = ""
+    return texts
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """A table without its index; yes and no are `true` and `false`."""
-    table = table.copy(deep=False)
-    for name in table.columns:
-        if pd.api.types.is_bool_dtype(table[name]):
-            table[name] = table[name].map({True: "true", False: "false"})
-        elif table[name].dtype == np.float64 and len(table) <= _MOST_ROWS_AS_TEXT:
-            table[name] = _digits(table[name])
-        elif not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].astype(object).map(_as_text)
-    with atomic(path) as draft:
-        table.rename(columns=_as_text).to_csv(
-            draft, index=False, lineterminator="\n", encoding="utf-8"
-        )
+    with atomic(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(",".join(map(_as_text, table.columns)) + "\n")
+        for start in range(0, len(table), _ROWS_AT_A_TIME):
+            columns = [_cells(x) for _, x in table.iloc[start : start + _ROWS_AT_A_TIME].items()]
+            # A blank line would be read as no row at all.
+            file.writelines((",".join(row) or '""') + "\n" for row in zip(*columns, strict=True))

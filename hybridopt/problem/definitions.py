@@ -51,6 +51,8 @@ class Variable:
         has one that is not 0. Elsewhere it is not searched.
     without
         Names of other variables that must all be 0 for this one to matter.
+    product
+        What one `step` buys, such as "Panel, 450 W". Reports then give a count of those.
 
     Examples
     --------
@@ -71,6 +73,7 @@ class Variable:
     control: bool = False
     needs: tuple[tuple[str, ...], ...] = ()
     without: tuple[str, ...] = ()
+    product: str = ""
 
     def __post_init__(self) -> None:
         place = f"variables.{self.name}"

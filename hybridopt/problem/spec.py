@@ -283,9 +283,7 @@ class ProblemSpec(Section):
         description="Write 2, for the defaults on this page. Format 1 has the papers' assumptions "
         "as its defaults.",
     )
-    system: str = Field(
-        description="`multiple-unit`, `locomotive`, `wayside`, `wayside-stage1` or `microgrid`."
-    )
+    system: str = Field(description="The kind of system, named as in its heading below.")
     title: str | None = Field(None, description="A name for plots and reports.")
     variables: dict[str, Range] = Field(
         {},

@@ -35,6 +35,7 @@ class SystemProblem(SizingProblem):
     Spec: ClassVar[type[ProblemSpec]]
     # The metrics whose limits are part of the duty, and so hold under stress too.
     DUTY_LIMITS: ClassVar[tuple[str, ...]] = ()
+    TAKES_OWN_STRATEGY: ClassVar[bool] = False  # a function made by `@ho.strategy`
     conditions = Conditions()  # of the day that it simulates
     weight = 1.0  # as a scenario
     spec: Any  # its own `Spec`, which the subclass keeps

@@ -182,7 +182,7 @@ def write_results(study: Study) -> None:
 def write_study_report(study: Study, settings: Mapping[str, str]) -> Path:
     content, path = study._content, inside(study.folder, "report.html")
     further = [
-        Section(name.replace("_", " ").replace("-", " ").capitalize(), [table])
+        Section(name.replace("_", " ").replace("-", " ").capitalize(), table.in_parts())
         for name, table in content.tables.items()
     ]
     figures = dict(content.figures)
@@ -190,7 +190,7 @@ def write_study_report(study: Study, settings: Mapping[str, str]) -> Path:
     sections = [
         Section("The study", opening),
         Section("Findings", [figures.pop(content.lead_figure, None), _findings(content)]),
-        Section("Results", [content.table]),
+        Section("Results", content.table.in_parts(content.printed)),
         Section("Figures", list(figures.values())),
         Section("Further tables", further),
         Section(

@@ -4,9 +4,11 @@ Everything passes through Jinja's autoescape, so users' text stays text.
 """
 
 import base64
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +23,7 @@ from hybridopt.outputs.text import rounded, shown_column
 
 # A longer table is cut in the page, which says so. Its CSV file is whole.
 MAX_ROWS = 500
+_MOST_COLUMNS = 12
 
 
 class Cell(NamedTuple):
@@ -59,6 +62,22 @@ class Table:
             for _, values in self.frame.head(MAX_ROWS).items()
         ]
         return [list(row) for row in zip(*columns, strict=True)]
+
+    def in_parts(self, first: Sequence[str] = ()) -> list["Table"]:
+        """Tables that each fit the page's width. All begin with its leading columns of text.
+
+        The first part has the columns `first`, if they are given, and the last has the caption.
+        """
+        names = list(self.frame.columns)
+        if len(names) <= _MOST_COLUMNS:
+            return [self]
+        keys = list(takewhile(lambda n: pd.api.types.is_string_dtype(self.frame[n]), names[:3]))
+        rest = [name for name in names if name not in (*keys, *first)]
+        count = math.ceil(len(rest) / (_MOST_COLUMNS - len(keys)))
+        groups = [rest[len(rest) * i // count : len(rest) * (i + 1) // count] for i in range(count)]
+        columns = [list(first)] * bool(first) + [keys + group for group in groups]
+        parts = [replace(self, frame=self.frame[part], caption="") for part in columns]
+        return [*parts[:-1], replace(parts[-1], caption=self.caption)]
 
     def _texts(self, values: pd.Series) -> list[str]:
         return list(map(rounded, values)) if self.brief else shown_column(values)

@@ -113,7 +113,7 @@ def _decision(verdict: Verdict, cash_flow: Figure | None) -> Section:
         ],
         "lives": any(line.life_years for line in bill),
         "total": rounded(sum(line.cost for line in bill)),
-        "sizes": wording.in_words(pick.sizes) if any(pick.sizes.values()) else "",
+        "sizes": wording.in_words(pick.sizes, products=False) if any(pick.sizes.values()) else "",
         "cash_flow": cash_flow,
     }
     return Section("The decision", [Panel("decision", data)])

@@ -11,6 +11,7 @@ from hybridopt.analysis.advice import BASELINE, Pick
 from hybridopt.analysis.dossier import BillLine, Dossier, Test, range_ends
 from hybridopt.analysis.report.wording import (
     amount,
+    bracketed,
     case_title,
     counted,
     in_words,
@@ -290,7 +291,7 @@ def _is_main(line: BillLine) -> bool:
 
 def _bought(line: BillLine) -> str:
     """'2 diesel sets (500 kW)', '400 kWh of battery (LTO)', or '8 × NAME' for a named product."""
-    item = re.sub(r", ([^,()]*)$", r" (\1)", line.item.rpartition(": ")[2])
+    item = bracketed(line.item.rpartition(": ")[2])
     if line.unit not in (*_COUNTED, "pieces"):
         return f"{quantity_of(line)} of {lower(item)}"
     noun, bracket, rating = item.partition(" (")

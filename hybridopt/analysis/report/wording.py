@@ -43,10 +43,22 @@ def lower(text: str) -> str:
     return text if text[1:2].isupper() else text[:1].lower() + text[1:]
 
 
-def in_words(sizes: Mapping[Variable, float]) -> str:
+def in_words(sizes: Mapping[Variable, float], products: bool = True) -> str:
     """'gensets 1, battery modules 20', without the parts of which there are none."""
+
+    def told(variable: Variable, size: float) -> str:
+        count = size / variable.step if products and variable.product and variable.step else 0
+        if count and abs(count - round(count)) < 1e-6:
+            return f"{round(count):,} × {bracketed(variable.product)}"
+        return f"{name_of(variable)} {amount(size, variable)}"
+
     some = {variable: value for variable, value in sizes.items() if value} or sizes
-    return listed([f"{name_of(v)} {amount(value, v)}" for v, value in some.items()], 8)
+    return listed([told(*size) for size in some.items()], 8)
+
+
+def bracketed(item: str) -> str:
+    """'Panel (450 W)' for 'Panel, 450 W', so that it can stand in a list."""
+    return re.sub(r", ([^,()]*)$", r" (\1)", item)
 
 
 def case_title(run: StoredRun, name: str) -> str:

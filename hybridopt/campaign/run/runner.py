@@ -11,6 +11,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from hybridopt.campaign.record import BaselineRecord
 from hybridopt.campaign.run import recovery
 from hybridopt.campaign.run.progress import Show, shown
@@ -35,8 +37,8 @@ _ALARMING_FAILURES = 16
 
 def complete(
     folder: Path, problem: SizingProblem, workers: Workers, progress: bool, algorithm: Any = None
-) -> None:
-    """Finish the run in a locked folder, from wherever it has got to.
+) -> pd.DataFrame:
+    """Finish the run in a locked folder, from wherever it has got to, and return its front.
 
     `algorithm` is the user's pymoo algorithm, if the run has one.
     """
@@ -50,6 +52,7 @@ def complete(
         campaign.run()
         writer.flush()
         account_for_failures(folder, problem)
+    return writer.front
 
 
 class _Campaign:

@@ -15,6 +15,7 @@ from typing import Any
 
 import filelock
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -141,13 +142,14 @@ def write_record(folder: Path, record: RunRecord) -> None:
     write_json(inside(folder, RECORD), record.model_dump(warnings=False))
 
 
-def write_front(folder: Path) -> None:
+def write_front(folder: Path) -> pd.DataFrame:
     front = Store(folder).front()
     try:
         with writing(folder):
             write_csv(inside(folder, FRONT), front)
     except FileInUse as error:
         raise FileInUse(f"{error} Nothing is lost. To finish: hybridopt resume {folder}") from error
+    return front
 
 
 def write_part(
@@ -202,6 +204,8 @@ def _stop_under(case: CaseRecord, search: SearchRecord, stopped: Stop | None) ->
 
 class Writer:
     """Appends to the run in a locked folder. `checkpoints` has each search's latest on disk."""
+
+    front: pd.DataFrame  # once the run is complete
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -269,7 +273,7 @@ class Writer:
         try:
             yield
             self.flush()
-            write_front(self.folder)
+            self.front = write_front(self.folder)
         except BaseException:
             self.record.status = "interrupted"
             with suppress(InputError):

@@ -41,6 +41,7 @@ _PEAKS = Constraint("short_peaks", "kW", label="A short peak is not met")
 
 class MicrogridProblem(SystemProblem):
     Spec = MicrogridSpec
+    TAKES_OWN_STRATEGY = True
     DUTY_LIMITS = ("unmet_fraction", "outage_hours_survived")
 
     def __init__(self, spec: MicrogridSpec) -> None:

@@ -1,6 +1,7 @@
 """The microgrid's variables, and which of them a given site has."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,12 @@ def domain_of(spec: MicrogridSpec) -> tuple[list[Variable], dict[str, str]]:
     )
     domain = [*_EVERY_SITE, *(v for group, is_there, _ in groups if is_there for v in group)]
     lacking = {v.name: why for group, is_there, why in groups if not is_there for v in group}
+    # Where some are there already, a count would not say how many to buy.
+    named = {
+        "pv_area_m2": None if spec.existing.pv_kwp else spec.products.panel,
+        "battery_ah": None if spec.existing.battery_kwh else spec.products.battery,
+    }
+    domain = [replace(v, product=p.name) if (p := named.get(v.name)) else v for v in domain]
     domain += own.variables((("battery_ah",), GENERATORS[:1])) if own else []
     return domain, {
         name: why for name, why in lacking.items() if not own or name not in own.parameters

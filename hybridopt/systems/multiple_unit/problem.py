@@ -55,6 +55,7 @@ _ORDER = Constraint("threshold_order", label="Thresholds out of rising order", s
 
 class MultipleUnitProblem(SystemProblem):
     Spec = MultipleUnitSpec
+    TAKES_OWN_STRATEGY = True
     verdict_only = False  # a hard case of the search, which needs neither wear nor DP's optimum
 
     def __init__(self, spec: MultipleUnitSpec) -> None:
