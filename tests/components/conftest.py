@@ -10,7 +10,8 @@ def _series(power_kw, step_s, **columns):
     return pd.DataFrame({"time_s": time_s, "power_kw": power_kw, **columns})
 
 
-_SUN = pd.DataFrame({"pv_yield (kW/kWp)": np.tile(np.repeat([0.0, 1.0], 12), 365), "wind (m/s)": 0})
+_DAY = np.repeat([0.0, 1.0, 1.0, 0.0], 6)
+_SUN = pd.DataFrame({"pv_yield (kW/kWp)": np.tile(_DAY, 365), "wind (m/s)": 0})
 # For each system: a small duty, and a design that cycles its battery.
 _SMALL = {
     "multiple-unit": (

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hybridopt as ho
+from hybridopt.api.campaigns import run_or_resume
 
 SYSTEMS = ["multiple-unit", "locomotive", "wayside", "microgrid"]
 NMC = {"battery.chemistry": "NMC", "battery.ageing": "measured"}
@@ -198,7 +199,7 @@ def test_a_file_of_tests_is_fitted_and_kept_with_the_run(small, metrics, tmp_pat
 
     search = {"search.population": 8, "search.generations": 1}
     problem, _ = small("microgrid", NMC | search | {"battery.ageing": tmp_path / "tests.csv"})
-    ho.optimize(problem, tmp_path / "run")
+    run_or_resume(problem, tmp_path / "run", jobs=1, report=False, progress=False)
     assert any("tests" in path.name for path in (tmp_path / "run" / "inputs").iterdir())
 
 

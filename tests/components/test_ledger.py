@@ -47,9 +47,9 @@ def test_the_books_of_any_design_and_of_the_baseline_add_up(system):
 
 
 @pytest.mark.parametrize("combine", ["mean", "worst"])
-def test_the_books_add_up_over_scenarios(combine):
+def test_the_books_add_up_over_scenarios(small, combine):
     robust = {"combine": combine, "mission.days_per_year": [120, 340], "weights": [1, 3]}
-    problem = ho.load_problem("locomotive", {"robust": robust})
+    problem, _ = small("locomotive", {"robust": robust})
     simulation, rival = problem.simulate(), problem.baseline()
     assert_adds_up(simulation.tables, simulation.metrics)
     assert_adds_up(problem.books(rival.design, rival=True), rival.metrics)

@@ -1,6 +1,7 @@
 """An accepted key must act, or draw a warning: each numeric key is moved, in several settings."""
 
 import warnings
+from contextlib import suppress
 from typing import Annotated, get_args, get_origin
 
 import numpy as np
@@ -79,6 +80,17 @@ SETTINGS = {
     "microgrid tilted": {"site.weather_file": WEATHER, **PLACE},
     "microgrid yields": {"site.weather_file": YIELDS, "battery.type": "LFP", **PLACE, **GRID},
     "microgrid published": {"site.weather_file": WEATHER, "model.reading": "published", **PLACE},
+}
+# A variation on a setting moves only the keys that it bears on. The others move every key.
+_RULES = ("ems.", "genset.", "costs.diesel_")
+_BATTERY = ("battery.", "costs.battery_")
+ONLY = {
+    **{f"multiple-unit {name}": _RULES for name in ("pf", "ipf-cs", "fuzzy", "ecms", "published")},
+    "multiple-unit dp": ("ems.", "genset.", "costs."),
+    "multiple-unit own cell": _BATTERY,
+    "locomotive LTO": _BATTERY,
+    "wayside LTO": (*_BATTERY, "storage."),
+    "microgrid published": (*_BATTERY, "diesel.", "converters.", "pv."),
 }
 DESIGNS = {
     "multiple-unit": {
@@ -160,36 +172,55 @@ def moves(key, value):
     return [value - 1, value + 1] if isinstance(value, int) else value * FACTORS
 
 
-def results(system, keys):
-    problem = ho.load_problem(system, keys)
-    found = [problem.metrics(pd.DataFrame(DESIGNS[system])), problem.baseline().metrics]
-    found += problem.optimality_gap(problem.design | STRONG.get(system, {})).values()
-    found += [problem.starting_designs()] if system == "wayside" else []
-    if system in WEAK:
-        case, weak = problem.hard_cases[0], problem.checked(WEAK[system], 1)
-        day = case.operate(weak)
-        found += [case.stress_miss(weak, day).tolist(), day.get("saved_kwh", np.empty(0)).tolist()]
-    return [part.to_csv() if isinstance(part, pd.DataFrame) else repr(part) for part in found]
+def results(system, problem):
+    """As text, and the cheapest first, so that a comparison can stop at the first difference."""
+    yield problem.metrics(pd.DataFrame(DESIGNS[system])).to_csv()
+    yield repr(problem.baseline().metrics)
+    case, weak = problem.hard_cases[0], problem.checked(WEAK[system], 1)
+    day = case.operate(weak)
+    yield repr([case.stress_miss(weak, day).tolist(), day.get("saved_kwh", np.empty(0)).tolist()])
+    yield repr(list(problem.optimality_gap(problem.design | STRONG.get(system, {})).values()))
+    if system == "wayside":
+        yield problem.starting_designs().to_csv()
 
 
+def loaded(system, keys):
+    """The problem, and its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return ho.load_problem(system, keys), "\n".join(str(w.message) for w in caught)
+
+
+@pytest.mark.filterwarnings("ignore::hybridopt.InputWarning")  # of the odd values that are tried
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_each_numeric_key_moves_a_result_or_draws_a_warning(setting):
     system, keys = setting.split()[0], SETTINGS[setting]
-    usual, faults = results(system, keys), {}
-    for key, value in numeric_keys(ho.load_problem(system, keys).spec):
+    plain, _ = loaded(system, keys)
+    usual, faults, idle = list(results(system, plain)), {}, {}
+
+    def acts(problem):
+        return any(a != b for a, b in zip(results(system, problem), usual, strict=True))
+
+    for key, value in numeric_keys(plain.spec):
+        if not key.startswith(ONLY.get(setting, "")):
+            continue
         faults[key] = "every value is refused"
         for moved in moves(key, value):
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                try:
-                    acts = results(system, keys | {key: moved}) != usual
-                except ho.InputError:
-                    continue
-            warned = any(f"{key} has no effect" in str(w.message) for w in caught)
-            faults[key] = "" if acts != warned else "acts, yet warns" if acts else "does nothing"
-            if acts or warned:
+            with suppress(ho.InputError):
+                problem, said = loaded(system, keys | {key: moved})
+                if warns := f"{key} has no effect" in said:
+                    idle.setdefault(key.split(".")[0], {})[key] = moved, problem
+                faults[key] = "" if warns or acts(problem) else "does nothing"
+            if not faults[key]:
                 break
-    assert len(faults) > 20
+
+    # A section's idle keys move together, and one by one only if that changes a result.
+    for group in idle.values():
+        with suppress(ho.InputError):
+            if not acts(loaded(system, keys | {key: x for key, (x, _) in group.items()})[0]):
+                continue
+        faults |= {key: "acts, yet warns" for key, (_, problem) in group.items() if acts(problem)}
+    assert len(faults) > 15
     assert {key: fault for key, fault in faults.items() if fault} == {}
 
 

@@ -32,5 +32,6 @@ def test_a_sites_step(column, per_kw, keys, cure):
 def test_the_step_of_a_mission_made_from_a_speed_log():
     # Power is force times speed, so it peaks at the end of the acceleration.
     log = pd.DataFrame({"time_s": range(61), "speed_kmh": np.r_[0:60:2, 60:-1:-2]})
+    log["gradient_permille"] = 0
     with pytest.warns(ho.InputWarning, match="means over 20 s lower the peak"):
         ho.mission(log, step_s=20)
