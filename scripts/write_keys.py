@@ -16,7 +16,7 @@ from hybridopt.inputs.rail.lines import LineOrLogKeys
 from hybridopt.inputs.rail.trains import TrainSpec
 from hybridopt.inputs.schema import section_in
 from hybridopt.inputs.tables.table import FormatKeys
-from hybridopt.inputs.time.series import TimeKeys
+from hybridopt.inputs.time.keys import TimeKeys
 from hybridopt.problem.spec import ProblemSpec
 from hybridopt.systems.multiple_unit.strategies.registry import PARAMETERS
 

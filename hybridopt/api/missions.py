@@ -83,15 +83,8 @@ def mission(
     >>> table = ho.mission("route.csv", {"mass_t": 90}, round_trip=True)
     >>> problem = ho.load_problem("multiple-unit", {"mission.file": table})
     """
-    return make_trip(
-        line,
-        train,
-        round_trip=round_trip,
-        dwell_s=dwell_s,
-        step_s=step_s,
-        overrides=overrides,
-        slack=slack,
-    ).table
+    options = {"round_trip": round_trip, "dwell_s": dwell_s, "step_s": step_s, "slack": slack}
+    return make_trip(line, train, overrides, **options).table
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,15 +139,10 @@ class Trip:
 def make_trip(
     line: FileName | pd.DataFrame,
     train: FileName | Mapping[str, Any] | None,
-    *,
-    round_trip: bool,
-    dwell_s: float | None,
-    step_s: float,
     overrides: Mapping[str, Any] | None,
-    slack: float | None,
+    **given: Any,
 ) -> Trip:
-    """What `mission` computes, with all that the command prints."""
-    given = {"round_trip": round_trip, "dwell_s": dwell_s, "step_s": step_s, "slack": slack}
+    """What `mission` computes, with all that the command prints. `given` has its other options."""
     options = validate(_Options, given, "mission")
     settings = _by_section(overrides or {})
     source = line if isinstance(line, pd.DataFrame) else _path(line, "line", "a DataFrame")

@@ -215,7 +215,10 @@ def mean_books(
 
 
 def _own_lines(keys: CostKeys, others: list[Line]) -> list[Line]:
-    """Going by the storage, a design that is the baseline costs what the baseline does."""
+    """The lines of `[costs.items]`. A design pays them if it has storage, or if all must.
+
+    Going by the storage keeps a searched design with none at the same cost as the baseline.
+    """
     if not keys.items:
         return []
     stored = _stored(others)

@@ -121,13 +121,23 @@ PositiveOrFalse = Annotated[
 ]
 
 
+def rises(values: Iterable[float]) -> bool:
+    """Whether each value is above the one before it."""
+    return all(a < b for a, b in pairwise(values))
+
+
+def check_lengths(name: str, x: Sequence[float], /, **values: Sequence[float] | None) -> None:
+    """For a validator: each of `values` that is given has as many points as the key `name`."""
+    for key, y in values.items():
+        if y is not None and len(y) != len(x):
+            raise ValueError(f"{key} has {len(y)} values and {name} has {len(x)}. Give as many.")
+
+
 def check_curve(name: str, x: Sequence[float], **values: Sequence[float]) -> None:
     """For a validator: `x` rises from 0 to 1, and each of `values` has as many points."""
-    if len(x) < 2 or x[0] != 0 or x[-1] != 1 or any(b <= a for a, b in pairwise(x)):
+    if len(x) < 2 or x[0] != 0 or x[-1] != 1 or not rises(x):
         raise ValueError(f"{name} should rise from 0 to 1.")
-    for key, y in values.items():
-        if len(y) != len(x):
-            raise ValueError(f"{key} has {len(y)} values and {name} has {len(x)}. Give as many.")
+    check_lengths(name, x, **values)
 
 
 S = TypeVar("S", bound=BaseModel)

@@ -68,7 +68,7 @@ class FuelCurveKeys(Section):
         return Engine._make((rated_kw, bus_kw, reciprocal(bus_kw), rated_kw * load, more_l_per_h))
 
     def burn_l_per_h(self, engine: Engine, power_kw: Any) -> NDArray:
-        """What the kernel's `CurveFuel` gives, for arrays."""
+        """The fuel of running sets at `power_kw`: the kernel's `CurveFuel`, for arrays."""
         l_per_h = np.interp(power_kw * engine.load_per_kw, self.curve_loads, self.curve_l_per_h)
         return l_per_h * engine.curve_kw / self.curve_rated_kw + engine.more_l_per_h
 

@@ -1,6 +1,5 @@
 """A fuel cell and its hydrogen tank: their keys, their prices and their notices."""
 
-from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +18,7 @@ from hybridopt.inputs.schema import (
     NonNegative,
     Positive,
     Section,
+    rises,
 )
 from hybridopt.models import fuel_cell
 from hybridopt.models.genset import fuel_curve
@@ -92,7 +92,7 @@ class FuelCellKeys(Section):
     @model_validator(mode="after")
     def _curve_fits(self) -> Self:
         loads = self.curve_loads
-        if loads[-1] != 1 or any(b <= a for a, b in pairwise(loads)):
+        if loads[-1] != 1 or not rises(loads):
             raise ValueError("curve_loads should rise to 1.")
         if len(self.curve_efficiency) != len(loads):
             raise ValueError(f"curve_loads has {len(loads)} values. Give as many efficiencies.")
@@ -105,12 +105,12 @@ class FuelCellKeys(Section):
         return self
 
     def curve(self) -> Curve:
-        """For a kernel, which counts in litres of diesel of the same energy."""
+        """The hydrogen against load, counted as litres of diesel of equal energy, as kernels do."""
         loads, kg_per_h = fuel_cell.hydrogen_curve(self.curve_loads, self.curve_efficiency)
         return fuel_curve(loads.tolist(), kg_per_h.tolist(), fuel_cell.KG_PER_LITRE)
 
     def engine(self, count: NDArray, efficiency: float, worn: bool) -> Engine:
-        """The kernel's record. A worn stack gives less power for the same current, and hydrogen."""
+        """The kernel's record. A `worn` stack gives less power from the same hydrogen."""
         rated_kw = count * self.rated_kw
         bus_kw = rated_kw * efficiency * (1 - self.worn_loss * worn)
         return Engine._make((rated_kw, bus_kw, reciprocal(bus_kw), rated_kw, 0.0))

@@ -1,12 +1,11 @@
 """Panels and turbines: their keys and their prices."""
 
-from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from hybridopt.components.ledger import Line, Purchase, Yearly
-from hybridopt.inputs.schema import Efficiency, Fraction, NonNegative, Positive, Section
+from hybridopt.inputs.schema import Efficiency, Fraction, NonNegative, Positive, Section, rises
 
 
 class PvKeys(Section):
@@ -65,7 +64,7 @@ class WindKeys(Section):
         speeds, shares = self.curve_m_s or [], self.curve_share or []
         if len(speeds) != len(shares) or len(speeds) == 1:
             raise ValueError("give curve_m_s and curve_share the same two or more points.")
-        if any(b <= a for a, b in pairwise(speeds)):
+        if not rises(speeds):
             raise ValueError("curve_m_s should rise. Sort the points.")
         return self
 
@@ -87,7 +86,7 @@ class RenewablePrices(Section):
     wind_life_years: Positive = Field(25.0, description="Until the turbine is replaced.")
 
     def renewable_lines(self, term: str, pv_kwp: Any, wind_kw: Any, owned_kwp: float) -> list[Line]:
-        """The panels come first. Only more than `owned_kwp` needs installing."""
+        """The ledger's lines, panels first. Their installation is paid only above `owned_kwp`."""
         has_new = 1.0 * (pv_kwp > owned_kwp * (1 + 1e-9))
         return [
             Purchase(term, "Panels", pv_kwp, "kWp", self.pv_per_kw, self.pv_life_years),

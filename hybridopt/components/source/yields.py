@@ -86,6 +86,7 @@ def _clock_cure(weather: Weather) -> str:
 
 
 def pv_yield_of(weather: Weather, keys: PvKeys) -> tuple[NDArray | None, str]:
+    """The panels' kW per kWp at each step, or None with no sunlight data, and the method."""
     series = weather.series
     if "pv_yield" in series or "poa" in series:
         if "pv_yield" in series:
@@ -146,6 +147,7 @@ def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
 def wind_yield_of(
     weather: Weather, keys: WindKeys, altitude_m: float
 ) -> tuple[NDArray | None, str]:
+    """The turbine's kW per kW at each step, or None with no wind data, and the method."""
     series = weather.series
     if "wind_yield" in series:
         return series["wind_yield"], "yield as given"

@@ -1,6 +1,5 @@
 """The battery's keys for its ageing law and its temperature."""
 
-from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -13,7 +12,15 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from hybridopt.components.storage.own_law import OwnAgeing
 from hybridopt.errors import InputError, choose
 from hybridopt.inputs.functions import OrFunction
-from hybridopt.inputs.schema import Efficiency, Fraction, Number, Positive, Section
+from hybridopt.inputs.schema import (
+    Efficiency,
+    Fraction,
+    Number,
+    Positive,
+    Section,
+    check_lengths,
+    rises,
+)
 from hybridopt.models.cells import LI_ION
 from hybridopt.models.constants import YEAR_S
 
@@ -101,16 +108,11 @@ class ColdKeys(Section):
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        if any(b <= a for a, b in pairwise(self.temperature_c)):
+        if not rises(self.temperature_c):
             raise ValueError("temperature_c should rise from each value to the next.")
         if not (self.energy or self.charge_power or self.discharge_power):
             raise ValueError("give energy, charge_power or discharge_power beside temperature_c.")
-        for name, values in self:
-            if values is not None and len(values) != len(self.temperature_c):
-                raise ValueError(
-                    f"{name} has {len(values)} values and temperature_c has "
-                    f"{len(self.temperature_c)}. Give as many."
-                )
+        check_lengths("temperature_c", self.temperature_c, **dict(self))
         return self
 
     def shares(self, temperature_c: ArrayLike) -> list[NDArray]:

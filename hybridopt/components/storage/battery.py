@@ -29,7 +29,7 @@ from hybridopt.models.lead_acid import DEFAULT_GATE
 
 # Below this, a datasheet has lower limits.
 _COLD_C = 10.0
-# In place of no power at all, by which the systems could not divide.
+# Stands for no power at all, since the systems divide by it.
 _TRICKLE = 1e-9
 
 
@@ -67,7 +67,7 @@ class Battery(Storage):
         return Climate._make([*shares, *self.life.step_weights(self.step_c)])
 
     def years_of(self, kwh: Any, use: Use) -> NDArray:
-        """Its life; NaN for no battery."""
+        """The life of batteries of `kwh` under `use` [years]; NaN for no battery."""
         return np.where(kwh > 0, self.life.years(use), np.nan)
 
     def life_years(self, kwh: Any, full_cycles: Any, damage: Any = None) -> NDArray:
@@ -84,7 +84,7 @@ class Battery(Storage):
         return steady_use(full_cycles, damage, (self.min_soc + self.max_soc) / 2)
 
     def notices(self, use: Use) -> list[str]:
-        """Where one design's life, or its power, is less sure."""
+        """Notices for one design that leaves the law's range, or has no limits for its cold."""
         notices, coldest_c = self.life.notices(use), self.life.thermal.span_c[0]
         if coldest_c < _COLD_C and self.keys.cold is None:
             notices.append(
@@ -167,13 +167,17 @@ class Battery(Storage):
         ]
 
     def circuit_stand_ins(self) -> list[str]:
-        """For a system whose kernel follows the cells' current."""
+        """The stand-in to declare, in a system whose kernel uses the cell's voltage curves."""
         if not (isinstance(self.keys.chemistry, str) and self.chemistry in LI_ION):
             return []
         return ["Cell voltage and resistance: measured on other cells of the same chemistry."]
 
     def idle_keys(self, is_aged: bool, has_circuit: bool) -> dict[str, str]:
-        """For a system that checks the end of life or not, and that uses `pack` or `store`."""
+        """The keys of `[battery]` that have no effect, each with the reason.
+
+        `is_aged` says whether the system checks the end of life, and `has_circuit` whether its
+        kernel follows the cells' current.
+        """
         keys, idle = self.keys, idle_ageing_keys(self.keys, self.life)
         if keys.charge_efficiency and keys.discharge_efficiency:
             idle["efficiency"] = "both ways have their own efficiency"
@@ -187,9 +191,10 @@ class Battery(Storage):
 
 
 def battery_of(keys: BatteryKeys, step_c: NDArray | None = None) -> Battery:
-    """`step_c` is each step's temperature, if it varies and the kernel can follow it.
+    """The battery that `keys` describe.
 
-    Otherwise the battery has the limits of its coldest temperature throughout.
+    `step_c` is each step's temperature, if that varies and the kernel can follow it. Otherwise the
+    battery has the limits of its coldest temperature throughout.
     """
     if keys.temperature_c == WEATHER and step_c is None:
         raise InputError(
@@ -204,7 +209,7 @@ def battery_of(keys: BatteryKeys, step_c: NDArray | None = None) -> Battery:
     energy = charging = discharging = 1.0
     if keys.cold and step_c is None:
         energy, charging, discharging = map(float, keys.cold.shares(thermal.span_c[0]))
-    # Less energy acts as fewer cells. That would take as much of the power, which this gives back.
+    # Less energy is modelled as fewer cells. Their C-rates are raised to keep the power.
     charging, discharging = (max(share, _TRICKLE) / energy for share in (charging, discharging))
     into, out = cell.efficiencies or (keys.LI_ION_EFFICIENCY,) * 2
     usual_gate = DEFAULT_GATE if cell.datasheet else keys.FINE_GATE

@@ -58,7 +58,7 @@ class SupercapKeys(_FastKeys):
     )
 
     def rated(self, min_soc: float, c_rates: tuple[float, float], kwh_per_m3: float) -> Storage:
-        """With its floor, its kW at the bus for each kWh (in and out), and its density."""
+        """The storage, given its lowest charge, its kW per kWh in and out, and its density."""
         depth = 1 - min_soc if self.cycle_depth == "window" else 1.0
         limited = self.power_limit == "current"
         new = self._storage("Supercapacitors", min_soc, c_rates, kwh_per_m3, depth, limited)

@@ -20,9 +20,10 @@ USUAL_COOLING_W_PER_K_KWH = 5.0
 
 
 def life_of(keys: BatteryKeys, thermal: Thermal, warms: bool = True) -> tuple[Cell, Life]:
-    """The cell, with the law that its kernels use, and its life.
+    """The cell of `keys`, with the law that its kernels use, and its `Life`.
 
-    `thermal` is that around the cells if their losses `warm` them, and otherwise their own.
+    If `warms`, `thermal` is the temperature around the cells, and their losses add to it. Otherwise
+    it is the cells' own, as a log gives it.
     """
     listed, law = keys.listed_cell(), keys.ageing
     if isinstance(law, OwnAgeing):
@@ -90,7 +91,7 @@ def _warmed(thermal: Thermal, cell: Cell, cooling_w_per_k_kwh: float | None) -> 
 def _published(
     keys: BatteryKeys, listed: Cell, thermal: Thermal, is_lead_acid: bool
 ) -> tuple[Cell, Life]:
-    """By the law of Olmos et al., or by a curve of cycles."""
+    """The cell and its life by the law of Olmos et al., or by a curve of cycles."""
     cell = customised(listed, keys.cycle_life_file, keys.calendar_years)
     law, held = cell.ageing, not keys.extrapolate
     if keys.cycles:
@@ -123,7 +124,7 @@ def _across(span: tuple[float, float]) -> list[float]:
 
 
 def _gains_outside(law: CycleLifeLaw, first: float, last: float) -> bool:
-    """Whether some depth outside the maker's points moves more energy in a life than the nearer."""
+    """Whether the curve promises more lifetime energy outside the maker's depths than at them."""
 
     def energy(depth: float) -> float:
         return depth * law.cycles_to_failure(depth)

@@ -36,7 +36,11 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Life:
-    """`name` completes "ages by". If `held`, no design gains from leaving the law's range."""
+    """How long a battery lasts under one law. Each kind of law is a subclass.
+
+    `name` is the law's name in a sentence, as in "ages by the measured NMC law". `record` is the
+    law as a kernel takes it. If `held`, no design gains life from leaving the law's range.
+    """
 
     # Whether time and cycling add up, or else the first to be used up ends the life.
     ADDS: ClassVar[bool] = True
@@ -72,7 +76,7 @@ class Life:
         return {"ages by": self.name, "temperature": self.thermal.describe()}
 
     def describe(self) -> str:
-        """What follows "The battery"."""
+        """The law in words, as the rest of a sentence that starts "The battery"."""
         most = f"{self.record.calendar_years:.3g} years"
         return f"ages by {self.name} at {self.thermal.describe()}, to 20 % loss or at most {most}"
 
@@ -99,7 +103,7 @@ class Life:
         return [w / (np.average(w, weights=durations) or 1.0) for w in weights]
 
     def notices(self, use: Use) -> list[str]:
-        """For one design."""
+        """A notice if one design's use lies outside the range of the law."""
         if not (clauses := list(self.outside(use))):
             return []
         verdict = (
@@ -145,7 +149,10 @@ def _mostly_time(fade: Fade, years: NDArray) -> NDArray:
 
 
 def beyond(phrase: str, own: Any, span: Span, slack: float, scale: float = 1.0) -> Iterator[str]:
-    """A clause, if a value or a span of them lies more than `slack` outside `span`."""
+    """A clause for a notice, if `own` (a value or a span) lies more than `slack` outside `span`.
+
+    `phrase` has a {} for the value, which is multiplied by `scale`, as by 100 for percent.
+    """
 
     def worded(low: float, high: float) -> str:
         first, last = (f"{float(f'{scale * x:.2g}'):g}" for x in (low, high))

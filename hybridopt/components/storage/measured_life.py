@@ -77,7 +77,7 @@ def fit_of(source: str | Path | pd.DataFrame, has_graphite: bool) -> Fit:
 def anchored(
     law: MeasuredLaw, cycles: float | None, calendar_years: float | None, rated: RatedAt
 ) -> MeasuredLaw:
-    """At the paces that give a datasheet's lives. Its cycles follow each other with no rest."""
+    """`law`, scaled to meet a datasheet's lives. The sheet's cycles are taken to have no rests."""
 
     def meeting(test: Steady, fault: str) -> MeasuredLaw:
         try:
@@ -102,7 +102,7 @@ def anchored(
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredLife(Life):
-    """`law` is that of `fit`, with any anchors."""
+    """A life by the measured law. `law` is that of `fit`, after any scaling to a datasheet."""
 
     NEEDS_LEVELS = True
 
@@ -114,7 +114,7 @@ class MeasuredLife(Life):
         return self.fit.error
 
     def lines(self) -> dict[str, str]:
-        """Its calendar life depends on the charge, and so on the design."""
+        """With the calendar life at half and at full charge, since it depends on the charge."""
         around_c = self.thermal.around_c
         rates = self.thermal.mean(self.law.calendar_rate(around_c[:, None], np.array([0.5, 1.0])))
         most = self.law.calendar_years

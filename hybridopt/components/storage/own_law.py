@@ -73,7 +73,10 @@ class OwnAgeing(UserFunction):
 
 @dataclass(frozen=True, kw_only=True)
 class OwnLife(Life):
-    """The shares of life that time and cycles take add up. `calendar` is a year's, at `_SOC`."""
+    """A life by a user's law, in which the shares that time and cycles take add up.
+
+    `calendar` is the share that a year takes, at each state of charge in `_SOC`.
+    """
 
     NEEDS_LEVELS = True
 
@@ -103,7 +106,7 @@ class OwnLife(Life):
 
 
 def own_life(law: OwnAgeing, thermal: Thermal, calendar_years: float | None) -> OwnLife:
-    """`calendar_years` replaces the law's own."""
+    """The life by a user's law. `calendar_years`, if given, replaces the law's own."""
     law, name = law.frozen(), f"your law {law}"
     groups = np.array_split(np.arange(len(thermal.shares)), _TEMPERATURES)
     shares = [float(thermal.shares[group].sum()) for group in groups]

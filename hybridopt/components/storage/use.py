@@ -60,7 +60,7 @@ def use_of(totals: Mapping[str, Any], repeats: float, hours: float, rest_soc: An
 
 
 def steady_use(full_cycles: Any, damage: Any, soc: float) -> Use:
-    """Of full cycles at 1C, spread over the year, where no kernel has followed the charge."""
+    """A year of full cycles at 1C around `soc`, for a system that does not simulate the charge."""
     cycles, damage = np.broadcast_arrays(*map(np.atleast_1d, (full_cycles, damage)))
     means = (x * cycles for x in (1.0, 1.0, soc, 1.0, 1.0, 1.0, 1.0))
     hours = (np.full(len(cycles), YEAR_H * soc**power) for power in (1, 2, 3))

@@ -42,6 +42,10 @@ class SupplyKeys(Section):
             raise ValueError("chargers names a stop twice. Give each one once.")
         return self
 
+    def limits_kw(self) -> tuple[float | None, float | None]:
+        """The most that the wire gives on the move and at standstill; None for no limit."""
+        return self.moving_kw, self.moving_kw if self.standstill_kw is None else self.standstill_kw
+
     def charger_variables(self) -> dict[str, str]:
         """Each charger's stop, by the name of its variable."""
         words = {stop: "_".join(re.findall(r"\w+", stop.casefold())) for stop in self.chargers}
@@ -74,7 +78,7 @@ class SupplyPrices(Section):
     )
 
     def supply_lines(self, chargers_kw: dict[str, Any], wire_km: Any, depot_kw: Any) -> list[Line]:
-        """One train's part. Each train needs a charging point of its own in the depot."""
+        """One train's share of the chargers and wire. It pays in full for its depot charger."""
         share, term = 1 / self.fleet, "infrastructure"
         shared = f", shared by {self.fleet} trains" * (self.fleet > 1)
         per_kw, lasts = self.charger_per_kw, self.charger_life_years

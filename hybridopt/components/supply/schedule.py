@@ -11,7 +11,8 @@ from pydantic import AfterValidator, Field
 
 from hybridopt.errors import warn
 from hybridopt.inputs.schema import Count, NonNegative, Number, Section, one_of
-from hybridopt.inputs.site.grid_series import PriceKeys, Series, read_prices
+from hybridopt.inputs.site.grid_series import PriceKeys, read_prices
+from hybridopt.inputs.site.site_time import Series
 from hybridopt.inputs.site.urdb import read_utility_rate
 from hybridopt.models.constants import DAY_S
 from hybridopt.models.tariff import FREE, WEEK_SHAPE, Calendar, Rates, Tiers
@@ -67,7 +68,7 @@ class Period(Section):
     )
 
     def covers(self) -> NDArray:
-        """In WEEK_SHAPE."""
+        """Whether the period holds, by month, weekday or weekend, and hour."""
         month, day, hour = np.indices(WEEK_SHAPE)
         in_months = np.isin(month + 1, self.months or range(1, 13))
         return in_months & np.isin(day, _DAYS[self.days]) & within_hours(self.hours, hour)
@@ -96,7 +97,7 @@ class Schedule(NamedTuple):
 def read_tariff_file(
     source: Path | pd.DataFrame | None, currency: str, reading: PriceKeys, section: str
 ) -> TariffFile:
-    """`reading` holds the keys of the table `section`."""
+    """A tariff file's content. `reading` says how to read a table, and is set in `section`."""
     if source is None:
         return TariffFile()
     if not (isinstance(source, Path) and source.suffix.lower() == ".json"):
@@ -117,7 +118,7 @@ def read_tariff_file(
 
 
 def schedule_of(file: TariffFile, periods: list[Period], flat: Rates) -> Schedule:
-    """`flat` is the tariff of `[costs]` alone."""
+    """The tariff that a file and `periods` make of `flat`, which has the prices in `[costs]`."""
     if record := file.record:
         sells = ["export_per_kwh"] * bool(np.isfinite(record.sell).all())
         return Schedule(

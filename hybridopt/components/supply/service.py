@@ -32,6 +32,10 @@ class ServiceTariffKeys(PriceKeys):
     file: Source | None = Field(None, description=FILE_MEANS)
     periods: list[Period] = Field([], description="Times of use. Other hours pay the flat price.")
 
+    @property
+    def is_flat(self) -> bool:
+        return self.file is None and not self.periods
+
 
 class TrainTariffKeys(ServiceTariffKeys):
     first_hour: Number = Field(
@@ -46,15 +50,16 @@ class TrainTariffKeys(ServiceTariffKeys):
 
 
 class ServiceTariff:
-    """Energy and peaks are spread over each day as `use` is, which has a weight for each hour.
+    """Prices a railway's electricity, whose energy and peak are spread over each day like `use`.
 
-    Without `has_meter`, the supply is shared with others, and pays for its energy alone.
+    `use` has a weight for each hour. Without `has_meter`, the supply is shared with others, and
+    only its energy is paid for.
     """
 
     def __init__(
         self, keys: ServiceTariffKeys, costs: Any, use: NDArray, *, has_meter: bool
     ) -> None:
-        self.keys, self.is_flat = keys, keys.file is None and not keys.periods
+        self.keys, self.is_flat = keys, keys.is_flat
         self.idle_keys = {"tariff": "it has no file and no periods"} if self.is_flat else {}
         self.assumptions: list[str] = []
         if self.is_flat:
@@ -101,7 +106,7 @@ class ServiceTariff:
         return float(np.average(self._priced(costs)[0].buy, weights=self._use))
 
     def lines(self, costs: Any, kwh_per_year: Any, term: str, peak_kw: Any = None) -> list[Yearly]:
-        """The energy in `term`, and with a `peak_kw` the other charges in "demand"."""
+        """A year's bill: the energy in the cost term `term`, and with a `peak_kw` also "demand"."""
         energy = costs.energy_line(kwh_per_year, term)
         if self.is_flat:
             return [energy] if peak_kw is None else [energy, costs.demand_line(peak_kw, "demand")]

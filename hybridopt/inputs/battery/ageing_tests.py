@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hybridopt.errors import InputError
 from hybridopt.inputs.limits import refuse_above
 from hybridopt.inputs.tables import units
+from hybridopt.inputs.tables.checks import refuse_first
 from hybridopt.inputs.tables.shares import read_share
 from hybridopt.inputs.tables.table import Column, Table, read_table
 from hybridopt.models.ageing_fit import CheckUps
@@ -64,27 +65,26 @@ def read_ageing_tests(source: Path | pd.DataFrame) -> AgeingTests:
     same = np.diff(test[order]) == 0
     fewer = np.zeros(len(test), bool)
     fewer[order[1:]] = same & (np.diff(efc[order]) < 0)
-    _refuse(table, fewer, "efc is lower than on an earlier day. Give each cell its own `test`.")
+    refuse_first(
+        fewer, table.place, "efc is lower than on an earlier day. Give each cell its own `test`."
+    )
     last_rows = order[np.append(~same, True)]
     unaged = np.isin(np.arange(len(test)), last_rows) & (days == 0)
-    _refuse(table, unaged, "this test has no check-up after day 0. Add one, or delete the test.")
+    refuse_first(
+        unaged, table.place, "this test has no check-up after day 0. Add one, or delete the test."
+    )
     # A rate that the days do not leave room for shows a wrong unit of one or the other.
     with np.errstate(divide="ignore", invalid="ignore"):
         least_days = efc * (1 / conditions.charge_c + 1 / conditions.discharge_c) / 24
-    _refuse(
-        table,
+    refuse_first(
         np.isin(np.arange(len(test)), last_rows) & (least_days > _RATE_SLACK * days),
+        table.place,
         "at these C-rates, so many equivalent full cycles take more days. Check all three: "
         "efc is the count of cycles times their depth.",
     )
     if 1 - capacity[last_rows].min() < _LEAST_LOSS:
         raise InputError(f"{table.name}: no test has lost capacity yet, so no law can be fitted.")
     return AgeingTests(table.name, list(names), CheckUps(test, conditions, 1 - capacity), last_rows)
-
-
-def _refuse(table: Table, wrong: NDArray, text: str) -> None:
-    if wrong.any():
-        raise InputError(f"{table.place(int(wrong.argmax()))}: {text}")
 
 
 def _conditions(table: Table) -> Steady:
@@ -105,15 +105,15 @@ def _conditions(table: Table) -> Steady:
                 )
         charge_c, discharge_c, efc = map(table.numbers, (CHARGE_C, DISCHARGE_C, EFC))
     for name, share in (("depth", depth), ("mean_soc", mean_soc)):
-        _refuse(table, (share < 0) | (share > 1), f"{name} should be from 0 to 100 %.")
-    _refuse(
-        table,
+        refuse_first((share < 0) | (share > 1), table.place, f"{name} should be from 0 to 100 %.")
+    refuse_first(
         (efc > 0) & (depth * charge_c * discharge_c == 0),
+        table.place,
         "a cell with cycles needs a depth and both C-rates. For a stored cell, set efc to 0.",
     )
-    _refuse(
-        table,
+    refuse_first(
         np.abs(mean_soc - 0.5) + depth / 2 > 0.55,
+        table.place,
         "cycles of this depth around this mean_soc would pass empty or full. Give their middle.",
     )
     return Steady(temperature_c, depth, mean_soc, charge_c, discharge_c, days, efc)
@@ -127,7 +127,7 @@ def _capacity(table: Table) -> NDArray:
     else:  # 75 could be ampere-hours as well as percent
         capacity = table.numbers(Column("capacity", aliases=CAPACITY.aliases))
     wrong = (capacity <= 0) | (capacity > _MOST_CAPACITY)
-    _refuse(table, wrong, f"'{header}' is not a share of the first capacity. {cure}")
+    refuse_first(wrong, table.place, f"'{header}' is not a share of the first capacity. {cure}")
     if capacity.max() < 0.5:
         raise InputError(f"{table.name}: '{header}' looks like the loss, not what is left. {cure}")
     return capacity
@@ -136,7 +136,9 @@ def _capacity(table: Table) -> NDArray:
 def _labels(table: Table, conditions: Steady) -> list[str]:
     if table.has(TEST):
         labels = table.text(TEST)
-        _refuse(table, np.array(labels) == "", "the test has no name. Name it in every row.")
+        refuse_first(
+            np.array(labels) == "", table.place, "the test has no name. Name it in every row."
+        )
         spellings: dict[str, str] = {}  # "Oven" and "oven." are one test
         return [spellings.setdefault(units.plain(x).rstrip("."), x) for x in labels]
     return [

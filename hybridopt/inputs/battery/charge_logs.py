@@ -13,7 +13,8 @@ from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.columns import key_name
 from hybridopt.inputs.tables.shares import OVERSHOOT, read_share
 from hybridopt.inputs.tables.table import Column, read_table, what_was_read
-from hybridopt.inputs.time.series import GAP_STEPS, TIME, TimeKeys, all_faults, read_times
+from hybridopt.inputs.time.keys import GAP_STEPS, TimeKeys
+from hybridopt.inputs.time.series import all_faults, read_times
 from hybridopt.models.constants import DAY_S
 
 SOC = Column(
@@ -92,7 +93,7 @@ def read_charge_log(
     """Empty cells are skipped. A gap's cycles are unknown, so its time does not count either."""
     keys = keys or ChargeLogKeys()
     column = SOC.told(section, "soc", keys.soc_column, keys.soc_unit)
-    time = TIME.told(section, "time", keys.time_column)
+    time = keys.time(section)
     table = read_table(source, keys, section, expect=[time, column])
     with all_faults(table, keys, section):
         soc = read_share(table, column, blanks=True)

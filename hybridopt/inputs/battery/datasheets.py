@@ -9,6 +9,7 @@ import pandas as pd
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs.once import read_once
 from hybridopt.inputs.tables import units
+from hybridopt.inputs.tables.checks import refuse_first
 from hybridopt.inputs.tables.shares import read_share
 from hybridopt.inputs.tables.table import Column, read_table
 from hybridopt.models.cells import Cell
@@ -39,24 +40,24 @@ def read_datasheet(source: Path | pd.DataFrame) -> Datasheet:
     """Three or more points, in any order; depths are fractions or percent."""
     table = read_table(source, expect=[DEPTH, CYCLES])
     depth, cycles = read_share(table, DEPTH), table.numbers(CYCLES)
-    if (wrong := (depth <= 0) | (depth > 1)).any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{table.place(row)}: a depth of {100 * depth[row]:g} % is impossible. "
-            "Give depths above 0 and up to 100 %."
-        )
+    refuse_first(
+        (depth <= 0) | (depth > 1),
+        table.place,
+        lambda n: (
+            f"a depth of {100 * depth[n]:g} % is impossible. Give depths above 0 and up to 100 %."
+        ),
+    )
     if len(depth) < 3:
         raise InputError(
             f"{table.name}: a curve cannot be fitted to {len(depth)} point(s). Give three or more."
         )
     order = np.argsort(depth, kind="stable")
     depth, cycles = depth[order], cycles[order]
-    for fault, text in (
-        (np.diff(depth) == 0, "this depth is given twice. Keep one row"),
-        (np.diff(cycles) > 0, "more cycles than at a shallower depth. Check both rows"),
+    for bad, fault in (
+        (np.diff(depth) == 0, "this depth is given twice. Keep one row."),
+        (np.diff(cycles) > 0, "more cycles than at a shallower depth. Check both rows."),
     ):
-        if fault.any():
-            raise InputError(f"{table.place(int(order[fault.argmax() + 1]))}: {text}.")
+        refuse_first(bad, lambda n: table.place(order[n + 1]), fault)
     return Datasheet(tuple(depth.tolist()), tuple(cycles.tolist()))
 
 

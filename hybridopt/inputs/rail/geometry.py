@@ -16,7 +16,7 @@ def points_m(latitude_deg: Floats, longitude_deg: Floats, place: Place) -> Float
     refuse_first(
         ~((np.abs(latitude_deg) <= 90) & (np.abs(longitude_deg) <= 180)),
         place,
-        lambda _: "this is no place on Earth. Give its latitude and longitude in decimal degrees.",
+        "this is no place on Earth. Give its latitude and longitude in decimal degrees.",
     )
     north, east = np.radians(latitude_deg), np.radians(longitude_deg)
     radius_m = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)

@@ -76,9 +76,7 @@ def _runs(feed: Feed, calls: pd.DataFrame, start: str, end: str) -> pd.DataFrame
     periods = periods[periods["trip_id"].isin(runs["trip_id"])]
     from_s, to_s = times_s(periods, "start_time"), times_s(periods, "end_time")
     headway_s = numbers(periods, "headway_secs")
-    refuse_first(
-        headway_s < 1, place_in(periods), lambda _: "the headway is under 1 s. Correct it."
-    )
+    refuse_first(headway_s < 1, place_in(periods), "the headway is under 1 s. Correct it.")
     count = ((to_s - from_s) / headway_s).clip(min=0).sum()
     limits.refuse_above(limits.MAX_ROWS, count, "departures", feed.name, "Check the headways.")
     # Such a trip is a pattern, whose times count from its first stop.

@@ -1,11 +1,12 @@
 """A line or a speed log from any of their formats, told apart by content."""
 
 import re
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -15,6 +16,7 @@ from hybridopt.inputs.documents import read_document
 from hybridopt.inputs.files import first_bytes
 from hybridopt.inputs.once import read_once
 from hybridopt.inputs.rail import railtoolkit, routes, ttobench
+from hybridopt.inputs.rail.clock_times import clock_times_s
 from hybridopt.inputs.rail.gpx import SMOOTHING_M, gpx_line
 from hybridopt.inputs.rail.gtfs import gtfs_line
 from hybridopt.inputs.rail.gtfs_feed import is_feed
@@ -23,11 +25,14 @@ from hybridopt.inputs.schema import Positive
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.columns import key_name, matches
 from hybridopt.inputs.tables.table import Column, FormatKeys, Table, read_table
-from hybridopt.inputs.time.series import TIME, TimeKeys, all_faults
+from hybridopt.inputs.time.keys import TimeKeys
+from hybridopt.inputs.time.series import all_faults
 from hybridopt.models.train import Line
 
 _DOCUMENT_START = re.compile(rb"\A\W*?\{\s*\"|^(%YAML|schema:|paths:)", re.MULTILINE)
 _GPX_START = re.compile(rb"\W*(?:<[?!].*)?<gpx\b", re.DOTALL)
+# A timetable's rows lie at least this far apart, and a log's closer.
+_TIMETABLE_S = 60.0
 
 
 class LineKeys(FormatKeys):
@@ -119,13 +124,10 @@ def _read(
     if keys.id is not None:
         warn(f"{id_key} has no effect, because a table holds one line.")
     log_section = section if may_be_log else None  # A line alone has no keys for time or speed.
-    time = TIME.told(log_section, "time", keys.time_column, keys.time_unit)
+    time = keys.time(log_section)
     speed, gradient = _speed(keys, log_section), _gradient(keys, section)
     table = read_table(source, keys, section, expect=[*routes.COLUMNS, time, speed])
-    # A route's departures are no log's times, though its limits may be headed 'speed'.
-    found = [bool(matches(it, table.headers)) for it in (routes.POSITION, routes.DEPARTURE, time)]
-    departs = found == [True, True, False]
-    if table.has(speed) and (keys.step_s or (not departs and table.has(time))):
+    if table.has(speed) and (keys.step_s or (not _has_timetable(table, keys) and table.has(time))):
         return table
     if table.has(routes.POSITION):
         return routes.route(table, gradient, keys.timed)
@@ -136,6 +138,29 @@ def _read(
             f"its unit, and no speed log, which needs a time and a speed. The headers are: "
             f"{', '.join(table.headers):.300}."
         )
+
+
+def _has_timetable(table: Table, keys: TimeKeys) -> bool:
+    """Whether a table's times are those of a route, whose limits are merely headed 'speed'."""
+    has_position, has_departure, has_station, has_time = (
+        bool(matches(column, table.headers))
+        for column in (routes.POSITION, routes.DEPARTURE, routes.STATION, keys.time(None))
+    )
+    if not has_position or keys.time_column:
+        return False
+    if has_departure and not has_time:
+        return True
+    if keys.time_unit or (has_time and not has_station):
+        return False
+    # Under any other header, times of day are a timetable if they lie minutes apart, or only in
+    # some rows, and no speed on the way is 0.
+    for position in filter(table.holds_stamps, range(len(table.headers))):
+        with suppress(InputError):
+            clock = Column("clock", header=table.name_of(position))
+            steps_s = np.diff(clock_times_s(table.text(clock), table.place, blanks=True))
+            if np.isnan(steps_s).any() or (len(steps_s) and np.median(steps_s) >= _TIMETABLE_S):
+                return 0 not in table.optional_numbers(routes.SPEED_LIMIT)[:-1]
+    return False
 
 
 def _head(path: Path) -> bytes:

@@ -16,7 +16,8 @@ from hybridopt.inputs.schema import one_of
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.checks import hidden_peak
 from hybridopt.inputs.tables.table import Column, Table, read_table, what_was_read
-from hybridopt.inputs.time.series import TIME, TimeKeys, Timeline, all_faults, read_timeline
+from hybridopt.inputs.time.keys import TimeKeys
+from hybridopt.inputs.time.series import Timeline, all_faults, read_timeline
 
 POWER = Column(
     "power",
@@ -125,7 +126,7 @@ def read_mission(
     negate = keys.power_sign == "traction-negative"
     power = POWER.told(section, "power", keys.power_column, keys.power_unit, negate)
     catenary = ELECTRIFIED.told(section, "electrified", keys.electrified_column)
-    time = TIME.told(section, "time", keys.time_column)
+    time = keys.time(section)
     table = read_table(source, keys, section, expect=[time, power, catenary])
     with all_faults(table, keys, section, power):
         timeline = read_timeline(table, keys, section)
@@ -167,7 +168,7 @@ def read_mission(
 
 
 def _own_column(table: Table, header: str) -> Column | None:
-    """The column with just this header. One that only resembles it is the user's own affair."""
+    """The column with exactly this header, if any. A similar header is not taken for it."""
     return Column(header, header=header) if table.headers.count(header) == 1 else None
 
 
@@ -185,7 +186,7 @@ def _at(times_s: np.ndarray, timeline: Timeline, values: np.ndarray | None) -> n
 
 
 def _stop_names(timeline: Timeline, middles_s: np.ndarray) -> np.ndarray | None:
-    """None for a `stop` column of yes and no, of times, or with no empty cell for the way."""
+    """Each step's stop, from a `stop` column of names that is empty between stops; else None."""
     table = timeline.table
     if not (column := _own_column(table, "stop")):
         return None

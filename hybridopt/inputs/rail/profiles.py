@@ -107,7 +107,7 @@ def timed(
     refuse_first(
         unknown & (is_end | ~np.isnan(times_s[:, 0])),
         place,
-        lambda _: "no departure. Give a time at both ends of the line, and after each arrival.",
+        "no departure. Give a time at both ends of the line, and after each arrival.",
     )
     given = ~np.isnan(times_s)
     known_s = times_s[given]
@@ -145,7 +145,7 @@ def assemble(
     refuse_first(
         np.diff(stops_m) < MIN_STOP_SPACING_M,
         lambda i: f"{name}, position {stops_m[i]:,.10g} m",
-        lambda _: f"the next stop is under {MIN_STOP_SPACING_M} m on. Check the positions' unit.",
+        f"the next stop is under {MIN_STOP_SPACING_M} m on. Check the positions' unit.",
     )
     length_km = (stops_m[-1] - stops_m[0]) / 1000
     refuse_above(MAX_LINE_KM, length_km, "km of line", name, "Check the positions' unit.")

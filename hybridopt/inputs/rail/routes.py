@@ -8,7 +8,7 @@ from hybridopt.inputs.rail.clock_times import times_of_day_s
 from hybridopt.inputs.rail.missions import ELECTRIFIED
 from hybridopt.inputs.rail.profiles import NO_PROFILE, Profile
 from hybridopt.inputs.tables import units
-from hybridopt.inputs.tables.checks import refuse_total, warn_of_unused
+from hybridopt.inputs.tables.checks import refuse_first, refuse_total, warn_of_unused
 from hybridopt.inputs.tables.table import Column, Table
 from hybridopt.models.train import Flags, Floats, Line, Stop
 
@@ -65,7 +65,7 @@ def route(table: Table, gradient: Column = GRADIENT, timed: bool = True) -> Line
     profiles.check_positions(position_m, table.place)
     timed = timed and table.has(DEPARTURE) and not table.is_empty(DEPARTURE)
     known = (*COLUMNS, *[ARRIVAL, DEPARTURE] * timed, *[gradient] * bool(gradient.header))
-    warn_of_unused(table, known)
+    warn_of_unused(table, known if table.has(DEPARTURE) else (*known, DEPARTURE))
     has_gradient = table.has(gradient) or table.has(ELEVATION)
     is_list = not (has_gradient or any(map(table.has, (SPEED_LIMIT, RADIUS, STOP))))
 
@@ -98,9 +98,8 @@ def _gradient_permil(table: Table, gradient: Column, position_m: Floats) -> Floa
         return table.optional_numbers(gradient)[:-1]
     elevation_m = table.numbers(ELEVATION, blanks=True)
     given = ~np.isnan(elevation_m)
-    for end in (0, len(table) - 1):
-        if not given[end]:
-            raise InputError(f"{table.place(end)}: no elevation. Give one at each end of the line.")
+    fault = "no elevation. Give one at each end of the line."
+    refuse_first(~given[[0, -1]], lambda end: table.place(-end), fault)
     elevation_m = np.interp(position_m, position_m[given], elevation_m[given])
     return 1000 * np.diff(elevation_m) / np.diff(position_m)
 

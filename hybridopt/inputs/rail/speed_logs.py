@@ -8,7 +8,8 @@ from hybridopt.errors import InputError, warn
 from hybridopt.inputs.rail.missions import ELECTRIFIED
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.table import Column, Table
-from hybridopt.inputs.time.series import TimeKeys, all_faults, read_timeline
+from hybridopt.inputs.time.keys import TimeKeys
+from hybridopt.inputs.time.series import all_faults, read_timeline
 from hybridopt.models.train import KMH_PER_M_S, Flags, Floats
 
 SPEED = Column(

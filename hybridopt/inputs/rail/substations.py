@@ -72,6 +72,7 @@ class Substations(NamedTuple):
 
 @read_once()
 def read_substations(keys: SubstationKeys, line: Line) -> Substations:
+    """The substations of `keys.file`, or else evenly spaced ones, along `line`."""
     if keys.file is None:
         return _spaced(keys, line)
     table = read_table(keys.file, keys, "substations", expect=_COLUMNS)

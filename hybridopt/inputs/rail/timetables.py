@@ -141,7 +141,7 @@ def clock(time_s: float, seconds: bool = False) -> str:
 
 @read_once()
 def read_timetable(keys: TimetableKeys, stations: tuple[str, ...] = ("",)) -> Timetable:
-    """`stations` are the line's, by whose names a GTFS feed's trains are found."""
+    """The day's service. A GTFS feed's trains are found by the names of the line's `stations`."""
     if isinstance(keys.file, Path) and is_feed(keys.file):
         out_s, back_s, day = gtfs_departures(keys.file, stations, keys.date)
         return Timetable(Departures(out_s, back_s), f"{keys.file.name}, on {day}")

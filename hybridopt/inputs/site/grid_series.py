@@ -1,8 +1,7 @@
 """A grid's prices, and when it is there. Each is a time series, or a typical day or week."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +12,12 @@ from pydantic import Field
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs.once import read_once
 from hybridopt.inputs.site import site_time
-from hybridopt.inputs.site.site_time import SiteSeriesKeys
+from hybridopt.inputs.site.site_time import Series, SiteSeriesKeys
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.checks import all_at_once, warn_of_unused
 from hybridopt.inputs.tables.table import Column, Table, read_table, what_was_read
-from hybridopt.inputs.time.series import TIME, Timeline, read_timeline, read_times
-from hybridopt.models.constants import DAY_S, HOUR_S
+from hybridopt.inputs.time.series import Timeline, read_timeline, read_times
+from hybridopt.models.constants import DAY_S
 
 _BUY = (
     *("buy", "buy price", "import", "import price", "tariff", "rate", "energy price"),
@@ -57,19 +56,6 @@ class AvailabilityKeys(SiteSeriesKeys):
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Whole days of means, by name. With no dates in the file, `start` is on some 1 January."""
-
-    name: str
-    start: datetime
-    dated: bool
-    step_s: float
-    values: dict[str, np.ndarray]
-    stand_in: str | None
-    notes: dict[str, str]
-
-
 @read_once()
 def read_prices(source: Path | pd.DataFrame, keys: PriceKeys, section: str, money: str) -> Series:
     """`buy`, and `sell` if the table has it, per kWh. A unit may name the currency `money`."""
@@ -80,17 +66,14 @@ def read_prices(source: Path | pd.DataFrame, keys: PriceKeys, section: str, mone
     sell = Column("export price", price, "per kWh", _SELL)
     sell = sell.told(section, "export", keys.export_column, keys.price_unit)
     sell = replace(sell, unit_key=buy.unit_key)
-    table = read_table(source, keys, section, expect=[_time(keys, section), buy, sell])
+    table = read_table(source, keys, section, expect=[keys.time(section), buy, sell])
     with all_at_once(partial(_timeline, table, keys, section)):
         table.check_unit(buy)
     _check_is_price(table, buy, money)
     timeline = _timeline(table, keys, section)
     columns = {"buy": buy} | ({"sell": sell} if table.has(sell) else {})
-    if (
-        len(table.headers) > len(columns) + table.has(_time(keys, section))
-        and "sell" not in columns
-    ):
-        warn_of_unused(table, (_time(keys, section), buy, sell))
+    if len(table.headers) > len(columns) + table.has(keys.time(section)) and "sell" not in columns:
+        warn_of_unused(table, (keys.time(section), buy, sell))
     return _series(timeline, keys, section, {n: timeline.means(c) for n, c in columns.items()})
 
 
@@ -99,13 +82,13 @@ def read_availability(source: Path | pd.DataFrame, keys: AvailabilityKeys, secti
     """`available`, as 1 or 0. A row holds until the next."""
     column = Column("available", aliases=_AVAILABLE)
     column = column.told(section, "available", keys.available_column)
-    table = read_table(source, keys, section, expect=[_time(keys, section), column, _OUTAGE])
+    table = read_table(source, keys, section, expect=[keys.time(section), column, _OUTAGE])
     reverse = keys.available_column is None and table.has(_OUTAGE) and not table.has(column)
     try:
         table.locate(_OUTAGE if reverse else column)
     except InputError as error:
         raise InputError(f"{error} If it is 1 while the grid is down, name it 'outage'.") from None
-    if not keys.step_s and table.has(_time(keys, section)):
+    if not keys.step_s and table.has(keys.time(section)):
         intervals_s = np.diff(read_times(table, keys, section)[0])
         if len(intervals_s) and np.ptp(intervals_s) > 1:
             keys = keys.model_copy(update={"step_s": _CHANGES_STEP_S})
@@ -130,12 +113,8 @@ def _check_is_price(table: Table, column: Column, money: str) -> None:
         )
 
 
-def _time(keys: SiteSeriesKeys, section: str) -> Column:
-    return TIME.told(section, "time", keys.time_column, keys.time_unit)
-
-
 def _timeline(table: Table, keys: SiteSeriesKeys, section: str) -> Timeline:
-    row_step_s = site_time.row_step_s(table, _time(keys, section), keys, section)
+    row_step_s = site_time.row_step_s(table, keys.time(section), keys, section)
     return read_timeline(table, keys, section, row_step_s=row_step_s, daily=True)
 
 
@@ -143,15 +122,10 @@ def _series(
     timeline: Timeline, keys: SiteSeriesKeys, section: str, values: dict[str, np.ndarray]
 ) -> Series:
     table, step_s = timeline.table, timeline.step_s
-    days = int(timeline.steps * step_s / DAY_S + 1e-6)
-    if days == 0:
-        raise InputError(
-            f"{table.name}: it covers {timeline.steps * step_s / HOUR_S:.4g} h. Give at least a "
-            "whole day, and check the unit of the time."
-        )
+    days, duration = site_time.whole_days(timeline, "it")
     notes = what_was_read(table.name, table.read)
     start, notes["stamps"] = site_time.start_of(timeline, keys, section)
-    notes["duration"] = "a typical day" if days == 1 else f"{days} days"
+    notes["duration"] = duration
     if timeline.repairs:
         notes["repairs"] = "; ".join(timeline.repairs)
     count = round(days * DAY_S / step_s)

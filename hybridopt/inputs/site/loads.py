@@ -1,7 +1,6 @@
 """A site's electrical load: a time series, or a typical day or week."""
 
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -13,12 +12,12 @@ from hybridopt.errors import InputError, warn
 from hybridopt.inputs.once import read_once
 from hybridopt.inputs.schema import Positive
 from hybridopt.inputs.site import site_time
-from hybridopt.inputs.site.site_time import SiteSeriesKeys
+from hybridopt.inputs.site.site_time import Series, SiteSeriesKeys
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.checks import all_at_once, hidden_peak, warn_if_implausible
 from hybridopt.inputs.tables.providers import PLAIN
 from hybridopt.inputs.tables.table import Column, read_table, what_was_read
-from hybridopt.inputs.time.series import TIME, Timeline, read_timeline
+from hybridopt.inputs.time.series import Timeline, read_timeline
 from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 LOAD = Column(
@@ -63,35 +62,29 @@ class LoadKeys(SiteSeriesKeys):
 
 
 @dataclass(frozen=True, eq=False)
-class Load:
-    """Whole days of mean powers. With no dates in the file, `start` is on some 1 January."""
+class Load(Series):
+    """A site's load. `zone_h` is the standard time of its stamps, if they show it."""
 
-    name: str
-    start: datetime
-    dated: bool
-    step_s: float
-    power_kw: np.ndarray
-    stand_in: str | None
-    notes: dict[str, str]
-    zone_h: float | None = None  # The standard time of its stamps, if they show it.
+    zone_h: float | None
 
     @property
-    def duration_s(self) -> float:
-        return len(self.power_kw) * self.step_s
+    def power_kw(self) -> np.ndarray:
+        return self.values["power_kw"]
 
 
 @read_once()
 def read_load(
     source: Path | pd.DataFrame, keys: LoadKeys | None = None, section: str = "load"
 ) -> Load:
-    keys = given = keys or LoadKeys()
+    """The load in a table of powers, of each row's energy, or of a meter's running total."""
+    keys = keys or LoadKeys()
     column = LOAD.told(section, "power", keys.power_column, keys.power_unit)
-    time = TIME.told(section, "time", keys.time_column, keys.time_unit)
+    time = keys.time(section)
     table = read_table(source, keys, section, expect=[time, column])
 
     def times() -> Timeline:
-        row_s = site_time.row_step_s(table, time, given, section)
-        return read_timeline(table, given, section, row_step_s=row_s, daily=True)
+        row_s = site_time.row_step_s(table, time, keys, section)
+        return read_timeline(table, keys, section, row_step_s=row_s, daily=True)
 
     with all_at_once(times):
         column = table.as_held(column)
@@ -100,20 +93,12 @@ def read_load(
     if len(timeline.rows) < 2:
         raise InputError(f"{table.name}: one row makes no load. Give a day of two rows or more.")
     row_kw = _row_kw(timeline, column, keys.running_total, f"{section}.running_total")
-    power_kw, peak_kw, step_s = (
-        timeline.means_of(row_kw),
-        timeline.brief_peak(row_kw),
-        timeline.step_s,
-    )
+    power_kw, step_s = timeline.means_of(row_kw), timeline.step_s
+    peak_kw = timeline.brief_peak(row_kw)
     if hidden := hidden_peak(table.name, peak_kw, power_kw.max(), step_s, f"{section}.step_s"):
         warn(hidden)
 
-    days = int(len(power_kw) * step_s / DAY_S + 1e-6)
-    if days == 0:
-        raise InputError(
-            f"{table.name}: the load covers {len(power_kw) * step_s / HOUR_S:.4g} h. Give at least "
-            "a whole day, and check the unit of the time."
-        )
+    days, duration = site_time.whole_days(timeline, "the load")
     repairs = list(timeline.repairs)
     if (spare_s := len(power_kw) * step_s - days * DAY_S) > 1e-3:
         repairs.append(f"the {spare_s / HOUR_S:.3g} h after the last whole day are left out")
@@ -135,15 +120,15 @@ def read_load(
         timeline.marks = "start"
     start, notes["stamps"] = site_time.start_of(timeline, keys, section)
     notes["step"] = f"{step_s:g} s"
-    notes["duration"] = "a typical day" if days == 1 else f"{days} days"
+    notes["duration"] = duration
     notes["peak power"] = f"{power_kw.max():.5g} kW"
     notes["mean power"] = f"{power_kw.mean():.5g} kW"
     if repairs:
         notes["repairs"] = "; ".join(repairs)
     if table.stand_in:
         notes["stand-in"] = table.stand_in
-    dated = timeline.start is not None
-    return Load(table.name, start, dated, step_s, power_kw, table.stand_in, notes, timeline.zone_h)
+    dated, values = timeline.start is not None, {"power_kw": power_kw}
+    return Load(table.name, start, dated, step_s, values, table.stand_in, notes, timeline.zone_h)
 
 
 def _row_kw(timeline: Timeline, column: Column, total: bool | None, key: str) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What a site's weather and load share: their place in the year, and repeating them."""
 
 import re
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Annotated
 
@@ -14,7 +15,9 @@ from hybridopt.inputs.tables.columns import key_name
 from hybridopt.inputs.tables.dates import COMMON_YEAR
 from hybridopt.inputs.tables.table import Column, Table
 from hybridopt.inputs.time.calendar_parts import Parts
-from hybridopt.inputs.time.series import TIME, TimeKeys, Timeline, resample
+from hybridopt.inputs.time.keys import TimeKeys
+from hybridopt.inputs.time.series import Timeline
+from hybridopt.inputs.time.steps import resample
 from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
 
 # A series within this of a whole number of years weighs the seasons evenly.
@@ -36,6 +39,35 @@ class SiteSeriesKeys(TimeKeys):
         'Default: what the file says; or else "start", but "end", with a warning, if the first '
         "stamp is one step after midnight.",
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Whole days of means, by name. With no dates in the file, `start` is on some 1 January."""
+
+    name: str
+    start: datetime
+    dated: bool
+    step_s: float
+    values: dict[str, np.ndarray]
+    stand_in: str | None
+    notes: dict[str, str]
+
+    @property
+    def duration_s(self) -> float:
+        return len(next(iter(self.values.values()))) * self.step_s
+
+
+def whole_days(timeline: Timeline, subject: str) -> tuple[int, str]:
+    """How many whole days a table covers, and that in words. Errors call the table `subject`."""
+    covered_s = timeline.steps * timeline.step_s
+    days = int(covered_s / DAY_S + 1e-6)
+    if days == 0:
+        raise InputError(
+            f"{timeline.table.name}: {subject} covers {covered_s / HOUR_S:.4g} h. Give at least a "
+            "whole day, and check the unit of the time."
+        )
+    return days, "a typical day" if days == 1 else f"{days} days"
 
 
 def row_step_s(table: Table, time: Column, keys: TimeKeys, section: str) -> float | None:
@@ -64,12 +96,12 @@ def row_step_s(table: Table, time: Column, keys: TimeKeys, section: str) -> floa
 
 
 def start_of(timeline: Timeline, keys: SiteSeriesKeys, section: str) -> tuple[datetime, str]:
-    """When the first row's step starts, and for `hybridopt check`, how that was found.
+    """When the first row's step starts, and how that was found, in words.
 
-    With no dates in the file, that is in some year of 365 days. A naive start is in standard time.
+    A file with no dates starts in a year of 365 days. A start with no zone is in standard time.
     """
     table, key = timeline.table, key_name(section, "stamps")
-    time = TIME.told(section, "time", keys.time_column, keys.time_unit)
+    time = keys.time(section)
     stamp = timeline.start
     if stamp is None:
         stamp = datetime(COMMON_YEAR, 1, 1)

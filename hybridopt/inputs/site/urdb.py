@@ -94,6 +94,7 @@ class UtilityRate(NamedTuple):
 
 @read_once()
 def read_utility_rate(path: Path) -> UtilityRate:
+    """The tariff in a JSON file of one record, and a list of its terms that are not modelled."""
     fields = _one_record(read_document(path), path.name)
     record = validate(_Record, fields, path.name)
     if not record.energyratestructure:

@@ -9,7 +9,7 @@ import numpy as np
 from hybridopt.errors import InputError
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.table import Column
-from hybridopt.inputs.time.series import resample
+from hybridopt.inputs.time.steps import resample
 from hybridopt.models.constants import HOUR_S
 
 MAX_GAP_S = 6 * HOUR_S
@@ -60,7 +60,11 @@ def wanted(
     first: Collection[str] = (),
     last: Collection[str] = (),
 ) -> tuple[list[str], list[str]]:
-    """The columns to read, and those that are needed but absent."""
+    """The columns to read, and those that the sources in `needs` require but the file lacks.
+
+    Of the columns that can serve one source, those in `first` are preferred, and those in `last`
+    are taken only if there is no other.
+    """
     names, absent = [], []
     for source, choices in _SERVES.items():
         found = sorted(filter(has, choices), key=lambda name: (name not in first, name in last))
@@ -81,7 +85,7 @@ def wanted(
 
 
 def optional(names: Collection[str], needs: Collection[str]) -> list[str]:
-    """Those of `names` that serve only sources which no design may have."""
+    """Those of the columns `names` that can be dropped, since no source in `needs` uses them."""
     spare = [name for source, choices in _SERVES.items() if source not in needs for name in choices]
     spare += ["dni", "dhi"] * ("pv" not in needs)
     return [name for name in names if name in spare] if set(names) - {*spare, "temperature"} else []
@@ -164,6 +168,7 @@ def even_steps(
 
 
 def refuse_gap(rows: Rows, known: np.ndarray, what: str, max_gap_s: float, section: str) -> None:
+    """Raise InputError if the rows that are not `known` span more than `max_gap_s`."""
     row_s = float(np.median(np.diff(rows.times_s)))
     stamps_s = np.concatenate([[-row_s], rows.times_s[known], [rows.times_s[-1] + row_s]])
     gaps_s = np.diff(stamps_s) - row_s

@@ -23,6 +23,7 @@ import pandas as pd
 
 from hybridopt.errors import InputError
 from hybridopt.inputs.documents import read_text
+from hybridopt.inputs.tables.checks import refuse_first
 from hybridopt.inputs.tables.columns import fold
 from hybridopt.inputs.tables.dates import COMMON_YEAR, LEAP_YEAR
 from hybridopt.models.constants import DAY_S, HOUR_S, YEAR_S
@@ -127,17 +128,14 @@ def calendar_times(file: WeatherRows, place: Callable[[int], str]) -> tuple[date
     parts = {"year": year if leap else COMMON_YEAR, "month": month, "day": day}
     dates = pd.to_datetime(pd.DataFrame(parts), errors="coerce")
     times_s = (dates - dates[0]).dt.total_seconds().to_numpy() + clock_s
-    if (wrong := ~(np.isfinite(times_s) & (np.abs(clock_s) <= DAY_S) & (year < 9999))).any():
-        raise InputError(f"{place(int(wrong.argmax()))}: not a date and time. Mend the row.")
+    is_time = np.isfinite(times_s) & (np.abs(clock_s) <= DAY_S) & (year < 9999)
+    refuse_first(~is_time, place, "not a date and time. Mend the row.")
     first = dates[0].to_pydatetime()
     if not leap:
         times_s = times_s + (year - year[0]) * YEAR_S
         first = first.replace(year=int(year[0]) - isleap(int(year[0])) if year[0] > 1900 else 2001)
-    if (back := np.diff(times_s) <= 0).any():
-        raise InputError(
-            f"{place(int(back.argmax()) + 1)}: time repeats or goes back. Sort the rows, and keep "
-            "one for each time."
-        )
+    fault = "time repeats or goes back. Sort the rows, and keep one for each time."
+    refuse_first(np.diff(times_s, prepend=-np.inf) <= 0, place, fault)
     return first + timedelta(seconds=float(clock_s[0])), times_s - times_s[0]
 
 

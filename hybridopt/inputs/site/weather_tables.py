@@ -24,10 +24,11 @@ from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.checks import all_at_once
 from hybridopt.inputs.tables.columns import fold, matches
 from hybridopt.inputs.tables.dates import COMMON_YEAR, HOUR, parse_stamps
+from hybridopt.inputs.tables.lookup import among
 from hybridopt.inputs.tables.numerals import CellError
 from hybridopt.inputs.tables.remarks import number
 from hybridopt.inputs.tables.table import Column, read_table
-from hybridopt.inputs.time.series import TIME, Timeline, read_timeline
+from hybridopt.inputs.time.series import Timeline, read_timeline
 from hybridopt.inputs.time.zones import known_zone, standard_offset
 from hybridopt.models.constants import HOUR_S
 
@@ -59,7 +60,7 @@ class WeatherTable:
             )
             for name, column in COLUMNS.items()
         }
-        self._time = TIME.told(section, "time", keys.time_column, keys.time_unit)
+        self._time = keys.time(section)
         self.table = read_table(source, keys, section, expect=[self._time, *self._columns.values()])
         self._named = [name for name, column in self._columns.items() if column.header]
         self._components: list[Column] = []
@@ -95,10 +96,8 @@ class WeatherTable:
         # An output whose capacity is unknown serves only if nothing else does.
         last = [name for name in ("pv_yield", "wind_yield") if self._lacks_capacity(name)]
         names, absent = wanted(self._has, needs, self._named, last)
-        among = ", ".join(f"'{header:.40}'" for header in table.headers[:20] if header)
-        faults = [
-            f"{table.name}: {no_column(name, self._section, f'among {among}')}" for name in absent
-        ]
+        where = among(table.headers)
+        faults = [f"{table.name}: {no_column(name, self._section, where)}" for name in absent]
         cells, repairs, spare = {}, [], set(optional(names, needs)) - set(self._named)
         for name in names:
             try:

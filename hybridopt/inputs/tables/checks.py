@@ -18,10 +18,10 @@ _HIDDEN_SHARE = 0.01
 _REMARKS = Column("note", aliases=("notes", "comment", "comments", "remark", "remarks"))
 
 
-def refuse_first(bad: ArrayLike, place: Place, problem: Callable[[int], str]) -> None:
-    """Raise InputError for the first row that is `bad`."""
-    for index in np.flatnonzero(bad)[:1]:
-        raise InputError(f"{place(int(index))}: {problem(int(index))}")
+def refuse_first(bad: ArrayLike, place: Place, fault: str | Callable[[int], str]) -> None:
+    """Raise InputError for the first row that is `bad`. `fault` may depend on the row's index."""
+    for index in np.flatnonzero(bad)[:1].tolist():
+        raise InputError(f"{place(index)}: {fault if isinstance(fault, str) else fault(index)}")
 
 
 @contextmanager

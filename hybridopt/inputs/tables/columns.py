@@ -94,7 +94,7 @@ def key_name(section: str | None, key: str) -> str | None:
 
 
 def cure(key: str | None, setting: str, otherwise: str) -> str:
-    """A sentence that says to set `key` to `setting` where there is such a key, or `otherwise`."""
+    """The sentence "Set KEY to SETTING, or OTHERWISE.", or its last part if there is no key."""
     if key is None:
         return f"{otherwise[0].upper()}{otherwise[1:]}."
     return f"Set {key} to {setting}, or {otherwise}."

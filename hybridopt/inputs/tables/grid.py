@@ -51,8 +51,10 @@ class Cells:
 
 @dataclass
 class Grid:
-    """`rows` numbers each data row as the user's editor does. `above` holds the cells of the rows
-    over the header. A `bare` table has no header, and we have numbered its columns.
+    """A table's cells by column, before any is read as a number.
+
+    `rows` numbers each data row as the user's editor does. `above` holds the cells of the rows over
+    the header. A `bare` table has no header, so its columns are named by number.
     """
 
     name: str
@@ -212,7 +214,7 @@ def bare_layout(rows: Sequence[list[str]]) -> Layout | None:
 
 
 def _are_heights(row: list[str], width: int) -> bool:
-    """A row that says so, or the first of a table with no time, whose heights come in groups."""
+    """Whether a row under the header holds heights: it says so, or starts with two equal cells."""
     return row[0].lower() == "height" or (row[0] == row[1 % len(row)] and len(row) >= width)
 
 
@@ -222,7 +224,7 @@ def _columns_found(headers: list[str], expect: Sequence[Column]) -> int:
 
 
 def _is_units(row: list[str], above: list[str]) -> bool:
-    """Under a mere title, `day` and `hour` are headers and not units."""
+    """Whether `row` gives the units of the row `above`. Under a title, `hour` is a header."""
     is_title = sum(map(bool, above)) == 1 < sum(map(bool, row))
     return not is_title and any(is_unit(cell.strip("()[]{} ")) for cell in row)
 

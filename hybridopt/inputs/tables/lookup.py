@@ -5,7 +5,7 @@ last what the provider's documentation fixes.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pyarrow.compute as pc
 
@@ -43,7 +43,15 @@ def holds_durations(header: str) -> bool:
     return bool(units.TIME.find(unit)) and not units.SPEED.find(unit) and header[-4:] != "_min"
 
 
+def among(headers: Sequence[str]) -> str:
+    """For a message: "among 'time', 'power'", with at most 20 headers."""
+    named = [f"'{shorten(header)}'" for header in headers if header]
+    return "among " + ", ".join(named[:20] + ["…"] * (len(named) > 20))
+
+
 class Lookup:
+    """Finds columns and their units in one table, and remembers what it has found."""
+
     def __init__(
         self, grid: Grid, provider: Provider, remarks: Remarks, holds_stamps: Callable[[int], bool]
     ) -> None:
@@ -72,11 +80,7 @@ class Lookup:
             rename += ", with the unit that its values are in"
         fix = cure(column.column_key, setting, rename)
         cause = "found no header, and so no" if self._grid.bare else "no"
-        return f"{self._grid.name}: {cause} column of {column.name} {self._among()}. {fix}"
-
-    def _among(self) -> str:
-        named = [f"'{shorten(header)}'" for header in self._headers if header]
-        return "among " + ", ".join(named[:20] + ["…"] * (len(named) > 20))
+        return f"{self._grid.name}: {cause} column of {column.name} {among(self._headers)}. {fix}"
 
     def _at(self, positions: list[int], column: Column) -> list[Match]:
         return [Match(n, written_unit(self._headers[n], column.quantity)) for n in positions]
@@ -126,7 +130,7 @@ class Lookup:
         named = self._named(column)
         if not named and column.header is not None:
             raise InputError(
-                f"{name}: no column '{column.header}' {self._among()}. Correct "
+                f"{name}: no column '{column.header}' {among(self._headers)}. Correct "
                 f"{column.column_key or 'the name'}."
             )
         found = named or self._unnamed(column)

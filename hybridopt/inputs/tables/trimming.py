@@ -23,6 +23,7 @@ _FEWEST_SUMMED = 10
 
 
 def trimmed(grid: Grid, provider: Provider, expect: Sequence[Column]) -> Grid:
+    """`grid` with only the rows that are data."""
     if grid.bare and len(grid.rows):
         if not any(column.column_key for column in expect):
             raise no_header(grid.name)
@@ -80,7 +81,7 @@ def _one_series(grid: Grid, columns: tuple[str, str], expect: Sequence[Column]) 
 
 
 def _without_summaries(grid: Grid) -> Grid:
-    """A closing row such as `Total` has its label where the rows above have a time or a number."""
+    """Without closing rows that have a label such as `Total` in place of a time or a number."""
     end = len(grid.rows)
     if end < 2:
         return grid

@@ -16,7 +16,10 @@ def _decimals(values: np.ndarray) -> int:
 
 
 def microseconds(values: np.ndarray, unit_s: float) -> np.ndarray:
-    """Hours or days cut to a few decimals, such as 0.0167 h, go back to the round times meant."""
+    """Times in units of `unit_s` seconds, as whole microseconds.
+
+    Hours or days that were cut to a few decimals, such as 0.0167 h, are rounded to the times meant.
+    """
     seconds = values * unit_s
     if (huge := np.abs(seconds) * SECOND > _LONGEST).any():
         raise CellError(int(huge.argmax()), "is too large for a time. Correct it, or its unit.")
@@ -42,7 +45,7 @@ _LOGGER_STEPS_S = np.array(
 
 
 def recognise_form(values: np.ndarray, header: str) -> str | None:
-    """ "excel" or "unix" for numbers with no unit that can be nothing else; otherwise None."""
+    """The form, "excel" or "unix", of unitless numbers that can be nothing else; or else None."""
     name = fold(header)
     if values.min() > 20_000 and values.max() < 80_000:  # 1954 to 2119
         if any(word in name for word in ("date", "datum", "fecha", "excel", "serial")):

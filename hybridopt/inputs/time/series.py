@@ -11,76 +11,27 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from hybridopt.errors import InputError, warn
-from hybridopt.inputs import limits
-from hybridopt.inputs.schema import NonNegative, Positive
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.checks import all_at_once
 from hybridopt.inputs.tables.columns import cure, key_name
 from hybridopt.inputs.tables.dates import DAY, SECOND
-from hybridopt.inputs.tables.table import Column, FormatKeys, Table
-from hybridopt.inputs.time.stamps import FORMS, TIME, Settings, Stamps, read_stamps
-from hybridopt.inputs.time.zones import find_zone
+from hybridopt.inputs.tables.table import Column, Table
+from hybridopt.inputs.time.keys import GAP_S, GAP_STEPS, TimeKeys
+from hybridopt.inputs.time.stamps import Stamps, read_stamps
+from hybridopt.inputs.time.steps import (
+    SLACK,
+    count_steps,
+    gaps_in,
+    is_even,
+    natural_step_s,
+    resample,
+    span_text,
+)
 from hybridopt.models.constants import DAY_S
-
-__all__ = ["TIME", "TimeKeys", "Timeline", "all_faults", "read_timeline", "read_times", "resample"]
-
-GAP_STEPS = 5
-GAP_S = 10
-# The share of a step that counts as rounding.
-_SLACK = 1e-6
-
-
-def _time_unit(name: str) -> str:
-    unit = name.lower() if name.lower() in FORMS else units.TIME.find(name)
-    if unit is None:
-        known = ", ".join((*units.TIME.symbols, *FORMS))
-        raise InputError(f"'{name}' is not a unit of time. Use one of: {known}.")
-    return unit
-
-
-def _time_zone(name: str) -> str:
-    find_zone(name)
-    return name
-
-
-class TimeKeys(FormatKeys):
-    """How to read a table's time. Needed only where the file itself leaves it open."""
-
-    time_column: str | None = Field(
-        None, description="Header of the time column. Default: found by its name."
-    )
-    time_unit: Annotated[str, AfterValidator(_time_unit)] | None = Field(
-        None,
-        description='Unit of a time given as plain numbers: "s", "ms", "min", "h", "d", "excel" '
-        '(serial dates) or "unix"; for times like 12:30, "hh:mm" or "mm:ss". Default: from the '
-        "header.",
-    )
-    day_first: bool | None = Field(
-        None,
-        description="true if 01/02/2024 is 1 February, false if it is 2 January. Default: what "
-        "the dates show.",
-    )
-    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = Field(
-        None,
-        description='Zone of dates that carry no offset, such as "Europe/Paris", "UTC" or '
-        '"+01:00". Default: none.',
-    )
-    step_s: Positive | None = Field(
-        None,
-        description="Step to resample to [s]; in a file with no time column, the time from one "
-        "row to the next. Default: the file's usual step.",
-    )
-    max_gap_s: NonNegative | None = Field(
-        None,
-        description="Longest stretch of missing rows that is filled, with a warning [s]. "
-        f"Default: {GAP_STEPS} of the file's usual steps, and at least {GAP_S} s.",
-    )
 
 
 @dataclass
@@ -149,18 +100,21 @@ class Timeline:
 
     def _report_gaps(self, spans_s: np.ndarray, indices: np.ndarray, where: str) -> None:
         """Warn of gaps, or refuse them by the longest, so that one cure serves for all."""
-        too_long = spans_s > self._max_gap_s * (1 + _SLACK)
+        too_long = spans_s > self._max_gap_s * (1 + SLACK)
         if too_long.any():
             n = int(spans_s.argmax())
             among = f" (the longest of {too_long.sum()})" * int(too_long.sum() > 1)
             fix = cure(
                 self._gap_key, f"{np.ceil(spans_s[n]):.0f} to fill it", "add the missing data"
             )
+            gap, most = span_text(spans_s[n]), span_text(self._max_gap_s)
             raise InputError(
-                f"{self.table.place(self.rows[indices[n]])}: a gap of {_span(spans_s[n])}{among} "
-                f"{where} this row, and at most {_span(self._max_gap_s)} is filled. {fix}"
+                f"{self.table.place(self.rows[indices[n]])}: a gap of {gap}{among} {where} this "
+                f"row, and at most {most} is filled. {fix}"
             )
-        self.repairs.append(f"{len(spans_s)} short gap(s) filled, {_span(spans_s.sum())} in all")
+        self.repairs.append(
+            f"{len(spans_s)} short gap(s) filled, {span_text(spans_s.sum())} in all"
+        )
         warn(
             f"{self.table.place(self.rows[indices[0]])}: {self.repairs[-1]}; "
             f"the first {where} this row."
@@ -180,7 +134,7 @@ class Timeline:
         return values[np.searchsorted(self.times_s, middles_s, "right") - 1]
 
     def _is_unchanged(self) -> bool:
-        return self.steps == len(self.times_s) and _is_even(self.times_s, self.step_s)
+        return self.steps == len(self.times_s) and is_even(self.times_s, self.step_s)
 
     def _kept(self, values: np.ndarray) -> np.ndarray:
         return values if len(self.rows) == len(values) and not self.rows[0] else values[self.rows]
@@ -202,7 +156,7 @@ def read_timeline(
     for `keys.max_gap_s`. In a `daily` table, a few undated rows are the blocks of a typical day.
     """
     keys = keys or TimeKeys()
-    stamps = _stamps(table, keys, section)
+    stamps = read_stamps(table, keys, section)
     if stamps is None:
         return _from_row_order(table, keys, section, row_step_s)
     rows, elapsed = _in_order(table, stamps)
@@ -213,7 +167,7 @@ def read_timeline(
     # The last row lasts as long as the rows before it, or else for the usual step.
     last = intervals[-1] if len(intervals) > 1 and intervals[-1] == intervals[-2] else usual
     end_s = (int(elapsed[-1]) + int(last)) / SECOND
-    step_s = keys.step_s or _natural_step_s(intervals, usual)
+    step_s = keys.step_s or natural_step_s(intervals, usual)
     if blocks := daily and _are_blocks(stamps, intervals):
         end_s, stamps.marks = DAY_S, "start"
         step_s = keys.step_s or int(np.gcd.reduce([*intervals, DAY])) / SECOND
@@ -223,23 +177,23 @@ def read_timeline(
     timeline.marks, timeline.zone_h, timeline.ahead_s = stamps.marks, stamps.zone_h, stamps.ahead_s
     timeline._end_s = end_s
     _allow_gaps(timeline, usual / SECOND, keys, section, max_gap_s)
-    timeline.gaps = gaps = np.empty(0, int) if blocks else _gaps(intervals, usual)
+    timeline.gaps = gaps = np.empty(0, int) if blocks else gaps_in(intervals, usual)
     missing_s = (intervals[gaps] - usual) / SECOND
     # A logger that writes only on a change leaves no gap by being silent.
     has_gaps = (missing_s > (timeline._max_gap_s if table.provider.on_change else 0)).any()
     if has_gaps:
         timeline._report_gaps(missing_s, gaps + 1, "lies before")
-    timeline.steps = _count_steps(end_s, step_s, table.name, key_name(section, "step_s"))
+    timeline.steps = count_steps(end_s, step_s, table.name, key_name(section, "step_s"))
     if not timeline._is_unchanged() and (step_s != usual / SECOND or not has_gaps):
-        shortest, longest = _span(intervals.min() / SECOND), _span(intervals.max() / SECOND)
+        shortest, longest = span_text(intervals.min() / SECOND), span_text(intervals.max() / SECOND)
         steps = shortest if shortest == longest else f"{shortest} to {longest}"
-        timeline.repairs.append(f"steps of {steps} resampled to {_span(step_s)}")
+        timeline.repairs.append(f"steps of {steps} resampled to {span_text(step_s)}")
     return timeline
 
 
 def read_times(table: Table, keys: TimeKeys, section: str | None) -> tuple[np.ndarray, np.ndarray]:
     """A Timeline's `times_s` and `rows`, for a reader that neither resamples nor fills gaps."""
-    stamps = _stamps(table, keys, section)
+    stamps = read_stamps(table, keys, section)
     if stamps is None:
         timeline = _from_row_order(table, keys, section, None)
         return timeline.times_s, timeline.rows
@@ -273,11 +227,6 @@ def _in_order(table: Table, stamps: Stamps) -> tuple[np.ndarray, np.ndarray]:
     return stamps.order[rows], stamps.elapsed[rows]
 
 
-def _stamps(table: Table, keys: TimeKeys, section: str | None) -> Stamps | None:
-    settings = Settings(section, keys.time_column, keys.time_unit, keys.day_first, keys.time_zone)
-    return read_stamps(table, settings)
-
-
 def _from_row_order(
     table: Table, keys: TimeKeys, section: str | None, row_step_s: float | None
 ) -> Timeline:
@@ -298,7 +247,7 @@ def _from_row_order(
             "a missing value, fill it in."
         )
     rows = np.arange(len(table))
-    table.read["time"] = f"none; one row every {_span(row_step_s)}"
+    table.read["time"] = f"none; one row every {span_text(row_step_s)}"
     timeline = Timeline(table, row_step_s, len(rows), None, rows * float(row_step_s), rows)
     timeline._end_s = len(rows) * row_step_s
     timeline.repairs += table.repairs
@@ -328,23 +277,6 @@ def _rising_rows(table: Table, stamps: Stamps) -> np.ndarray:
     return rows
 
 
-def _natural_step_s(intervals: np.ndarray, usual: int) -> float:
-    """A step that every stamp falls on, so that no peak is averaged away, if that takes at most
-    ten steps a row. Otherwise, as for a logger's jitter, the usual step as a round number.
-    """
-    shortest, longest = int(intervals.min()), int(intervals.max())
-    if longest - shortest <= 2:  # Thirds of a second do not fit microseconds.
-        return float(intervals.mean()) / SECOND
-    common = int(np.gcd.reduce(intervals))
-    if (common == shortest or common >= SECOND) and intervals.mean() <= 10 * common:
-        return common / SECOND
-    usual_s = usual / SECOND
-    if usual_s >= 55 and abs(usual_s / 60 - round(usual_s / 60)) < 0.05 * usual_s / 60:
-        return 60.0 * round(usual_s / 60)
-    rough_s = float(f"{usual_s:.1g}")
-    return rough_s if abs(rough_s - usual_s) < 0.05 * usual_s else float(f"{usual_s:.2g}")
-
-
 def _are_blocks(stamps: Stamps, intervals: np.ndarray) -> bool:
     """Whether rows such as 00:00, 07:00 and 22:00 part a day, and are no series with gaps."""
     if stamps.start or stamps.marks == "end" or len(intervals) > 12 or intervals.sum() > DAY:
@@ -352,55 +284,3 @@ def _are_blocks(stamps: Stamps, intervals: np.ndarray) -> bool:
     most_alike = np.unique(intervals, return_counts=True)[1].max()
     uneven = most_alike <= max(1, 0.6 * len(intervals))
     return bool(uneven and not (intervals % (900 * SECOND)).any() and intervals.sum() >= DAY / 6)
-
-
-def _gaps(intervals: np.ndarray, usual: int) -> np.ndarray:
-    """The indices of the intervals in which rows are missing."""
-    if intervals.max() < 1.75 * usual:
-        return np.empty(0, int)
-    regular = np.mean(np.abs(intervals - usual) <= 0.1 * usual) > 0.5
-    long = intervals >= (1.75 if regular else 3) * usual
-    # Three equal intervals in a row are a slower rate of logging, not three gaps.
-    alike = np.abs(np.diff(intervals)) <= 0.02 * intervals[1:]
-    triple = alike[:-1] & alike[1:]
-    for shift in range(3):
-        long[shift : shift + len(triple)] &= ~triple
-    return np.flatnonzero(long)
-
-
-def _span(seconds: float) -> str:
-    return f"{seconds / 3600:.6g} h" if seconds >= 7200 else f"{seconds:.6g} s"
-
-
-def _count_steps(duration_s: float, step_s: float, name: str, key: str | None) -> int:
-    steps = float(duration_s) / step_s
-    fix = cure(key, "a longer step", "shorten the series")
-    limits.refuse_above(limits.MAX_STEPS, steps, f"steps of {_span(step_s)}", name, fix)
-    return max(int(np.ceil(steps - _SLACK - 1e-6 / step_s)), 1)
-
-
-def _is_even(times_s: np.ndarray, step_s: float) -> bool:
-    intervals_s = np.diff(times_s)
-    return not len(intervals_s) or bool(
-        max(intervals_s.max() - step_s, step_s - intervals_s.min()) <= min(2e-6, step_s / 100)
-    )
-
-
-def resample(edges_s: np.ndarray, means: np.ndarray, step_s: float) -> np.ndarray:
-    """Means over even steps from `edges_s[0]`, with the same integral as `means`.
-
-    `means[i]` lasts from `edges_s[i]` to `edges_s[i + 1]`. Where the last step runs past the last
-    edge, the rest of it counts as zero.
-    """
-    steps = _count_steps(edges_s[-1] - edges_s[0], step_s, "resampling", None)
-    if steps == len(means) and _is_even(edges_s, step_s):
-        return means
-    grid_s = edges_s[0] + np.arange(steps + 1) * step_s
-    integral = np.concatenate([[0.0], np.cumsum(means * np.diff(edges_s))])
-    result = np.diff(np.interp(grid_s, edges_s, integral)) / step_s
-    # A step within one row takes its value as it is, free of the rounding in the long sum.
-    row = np.searchsorted(edges_s, grid_s[:-1] + 1e-9 * step_s, "right") - 1
-    row = np.minimum(row, len(means) - 1)
-    within = grid_s[1:] - 1e-9 * step_s <= edges_s[row + 1]
-    result[within] = means[row[within]]
-    return result

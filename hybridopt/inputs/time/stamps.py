@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,73 +20,23 @@ from hybridopt.inputs.tables.dates import (
     parse_stamps,
 )
 from hybridopt.inputs.tables.numerals import CellError, split_unit
-from hybridopt.inputs.tables.remarks import stamps_in_header, zone_in_header
+from hybridopt.inputs.tables.remarks import stamps_in_header
 from hybridopt.inputs.tables.table import Table
-from hybridopt.inputs.time.calendar_parts import Parts, in_one_year
+from hybridopt.inputs.time.calendar_parts import Parts
+from hybridopt.inputs.time.clocks import Clock, Stamps, check_years, dated, standard_h
+from hybridopt.inputs.time.keys import DATE_NAMES, STAMP_NAMES, TIME_NAMES, UNIT_NAMES, TimeKeys
 from hybridopt.inputs.time.numbers import microseconds, recognise_form
 from hybridopt.inputs.time.zones import (
-    find_zone,
-    fixed_zone,
-    keeps_summer_time,
     known_zone,
-    standard_offset,
-    to_utc,
-    without_clock_changes,
 )
-
-_TIMES = (
-    *("zeit", "uhrzeit", "temps", "heure", "tiempo", "hora", "tempo", "ora", "tijd", "czas", "čas"),
-    *("tid", "время", "clock", "clock time", "time of day", "local time", "utc", "time utc"),
-    *("elapsed", "elapsed time", "time elapsed"),
-)
-_STAMPS = (
-    *("timestamp", "datetime", "date and time", "zeitstempel", "datum zeit", "datum uhrzeit"),
-    *("horodatage", "horodate", "date heure", "fecha hora", "timestamp utc", "datetime utc"),
-    *("utc timestamp", "unix time", "epoch", "valid time"),
-)
-_DATES = ("date", "datum", "fecha", "data", "дата")
-_UNIT_NAMES = ("seconds", "sec", "secs", "minutes", "hours", "hour", "stunde", "hour of year")
-TIME = Column(
-    "time", units.TIME, "s", aliases=(*_TIMES, *_STAMPS, *_UNIT_NAMES, *_DATES, "t"), is_time=True
-)
-FORMS = ("excel", "unix", "hh:mm", "mm:ss")
 
 _EXCEL_EPOCH = -25569 * DAY  # 30 December 1899
-_YEARS = range(1700, 2201)
 _LONGEST_RUN_IN = 14 * DAY
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The user's time keys, and the section that messages cite for them."""
-
-    section: str | None
-    column: str | None
-    unit: str | None
-    day_first: bool | None
-    zone: str | None
-
-    def key(self, name: str) -> str | None:
-        return key_name(self.section, name)
-
-
-@dataclass
-class Stamps:
-    """See `Timeline` for the fields. `order` lists the table's rows, if not all in their order."""
-
-    elapsed: np.ndarray
-    start: dt.datetime | None
-    position: int
-    repairs: list[str] = field(default_factory=list)
-    marks: str | None = None
-    zone_h: float | None = None
-    ahead_s: float = 0.0
-    order: np.ndarray | None = None
-
-
-def read_stamps(table: Table, settings: Settings) -> Stamps | None:
+def read_stamps(table: Table, keys: TimeKeys, section: str | None) -> Stamps | None:
     """The time of each row; None if the table has no time column."""
-    stamps = _Reader(table, settings).stamps()
+    stamps = _Reader(table, keys, section).stamps()
     if stamps is None or not len(back := np.flatnonzero((steps := np.diff(stamps.elapsed)) < 0)):
         return stamps
     if len(back) > 0.75 * np.count_nonzero(steps):
@@ -97,23 +47,23 @@ def read_stamps(table: Table, settings: Settings) -> Stamps | None:
         warn(f"{table.place(order[0])}: {repair}.")
     else:
         return stamps
-    stamps = _Reader(table.take(order), settings).stamps()
+    stamps = _Reader(table.take(order), keys, section).stamps()
     return stamps and replace(stamps, order=order, repairs=[repair, *stamps.repairs])
 
 
 class _Reader:
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self.table = table
-        self.settings = settings
+    def __init__(self, table: Table, keys: TimeKeys, section: str | None) -> None:
+        self.table, self.keys, self.section = table, keys, section
         self.parts = Parts(table)
         self.used = self.parts.used  # The columns that make up the time.
+        self.clock = Clock(table, keys, section, self.used)
         self.marks: str | None = None
         self.form = ""
 
     def stamps(self) -> Stamps | None:
         table = self.table
-        column = TIME.told(self.settings.section, "time", self.settings.column, self.settings.unit)
-        stamps = self._from_parts(column) if self.settings.column is None else None
+        column = self.keys.time(self.section)
+        stamps = self._from_parts(column) if self.keys.time_column is None else None
         if stamps is None:
             self.used.clear()
             # Counting rows in place of a time that is merely unrecognised would misread the file.
@@ -169,7 +119,7 @@ class _Reader:
     def _from_written(self, position: int, written: Written) -> Stamps:
         assert written.days is not None
         self._note_marks(written)
-        return self._from_local(position, written.days + written.clock, written.offsets)
+        return self.clock.stamps(position, written.days + written.clock, written.offsets)
 
     def _note_marks(self, written: Written) -> None:
         if written.intervals:
@@ -178,7 +128,7 @@ class _Reader:
             self.marks = "end"  # No step starts at 24:00.
 
     def _parse(self, position: int) -> Written:
-        given, key = self.settings.day_first, self.settings.key("day_first")
+        given, key = self.keys.day_first, key_name(self.section, "day_first")
         with self.table.faults(position):
             text = self.table.cells(position).text()
             return parse_stamps(text, given, key, self.table.provider.day_first)
@@ -190,9 +140,9 @@ class _Reader:
 
     def _dates_beside(self, position: int) -> np.ndarray | None:
         table = self.table
-        other = self._beside(position, (*_DATES, "day", "tag", "jour", *_STAMPS))
+        other = self._beside(position, (*DATE_NAMES, "day", "tag", "jour", *STAMP_NAMES))
         for found in (
-            matches(Column("date", aliases=_DATES), table.headers) if other is None else ()
+            matches(Column("date", aliases=DATE_NAMES), table.headers) if other is None else ()
         ):
             if re.fullmatch(r"[2-7]\d{4}", (cells := table.cells(found.position)).show(0)):
                 self.used.append(found.position)
@@ -207,7 +157,7 @@ class _Reader:
     def _clock_beside(self, position: int, days: np.ndarray) -> Written | None:
         """The dates at `position` with their time of day, from another column."""
         table = self.table
-        other = self._beside(position, ("time", *_TIMES, "hour"))
+        other = self._beside(position, ("time", *TIME_NAMES, "hour"))
         if other is None and not np.diff(days).all():
             stamped = [n for n in range(len(table.headers)) if table.holds_stamps(n)]
             by_mark = {stamps_in_header(table.headers[n]): n for n in stamped if n != position}
@@ -234,8 +184,8 @@ class _Reader:
         if array.type.tz is None:
             if not (moments % DAY).any() and (beside := self._clock_beside(position, moments)):
                 return self._from_written(position, beside)
-            return self._from_local(position, moments)
-        _check_years(moments)
+            return self.clock.stamps(position, moments)
+        check_years(moments)
         try:
             first = pd.Timestamp(array[0].as_py())
             offset = first.utcoffset() // dt.timedelta(microseconds=1)
@@ -243,31 +193,31 @@ class _Reader:
             raise CellError(
                 0, f"is in the unknown zone '{array.type.tz}'. Save it in UTC."
             ) from None
-        stamps = self._from_local(position, moments + offset, np.array([offset]))
+        stamps = self.clock.stamps(position, moments + offset, np.array([offset]))
         zone = known_zone(array.type.tz)
-        return replace(stamps, zone_h=_zone_h(zone, first.year)) if zone else stamps
+        return replace(stamps, zone_h=standard_h(zone, first.year)) if zone else stamps
 
     def _from_numbers(self, position: int, written: str) -> Stamps:
-        table, settings = self.table, self.settings
+        table, keys, key = self.table, self.keys, key_name(self.section, "time_unit")
         header = table.headers[position]
         cells, carried = split_unit(table.cells(position), units.TIME)
         values = table.parse(position, cells)
         name = readings(header)[0].name
-        if not written and name in map(fold, _UNIT_NAMES):
+        if not written and name in map(fold, UNIT_NAMES):
             written = "h" if name == "hourofyear" else name
         shown = units.TIME.find(carried) or units.TIME.find(written)
-        if shown and settings.unit in units.TIME.symbols and settings.unit != shown:
+        if shown and keys.time_unit in units.TIME.symbols and keys.time_unit != shown:
             raise InputError(
-                f"{table.name}, column '{header}': the unit is {settings.unit} by "
-                f"{settings.key('time_unit')}, but {shown} in the file. Correct the wrong one."
+                f"{table.name}, column '{header}': the unit is {keys.time_unit} by "
+                f"{key}, but {shown} in the file. Correct the wrong one."
             )
         said = units.TIME.find(table.remarks.unit(header, [units.TIME], own_only=True))
         fixed = table.provider.unit(header) if values.min() > 1e8 else None
-        unit = settings.unit or shown or said or fixed or recognise_form(values, header)
+        unit = keys.time_unit or shown or said or fixed or recognise_form(values, header)
         if unit is None or unit in ("hh:mm", "mm:ss"):
             cause = f"'{written}' is not a unit of time" if written else "no unit is given"
             choices = f"one of {', '.join(units.TIME.symbols)}, excel (serial dates) or unix"
-            fix = cure(settings.key("time_unit"), choices, "put its unit in the header")
+            fix = cure(key, choices, "put its unit in the header")
             raise InputError(f"{table.name}, column '{header}': {cause}. {fix}")
         if unit == "excel":
             self.form = " as Excel serial dates"
@@ -277,12 +227,12 @@ class _Reader:
             moments += _EXCEL_EPOCH
             if not (moments % DAY).any() and (beside := self._clock_beside(position, moments)):
                 return self._from_written(position, beside)
-            return self._from_local(position, moments)
+            return self.clock.stamps(position, moments)
         if unit == "unix":
             self.form = " as Unix time"
             moments = microseconds(values, 1e-3 if shown == "ms" or values[0] > 1e11 else 1)
-            _check_years(moments)
-            return _dated(moments, int(moments[0]), 0, position)
+            check_years(moments)
+            return dated(moments, int(moments[0]), 0, position)
         self.form = f" in {unit}"
         moments = microseconds(values, units.TIME.convert(1.0, unit, "s"))
         if name in ("hour", "hours", "stunde") and unit == "h" and not (values % 1).any():
@@ -305,7 +255,7 @@ class _Reader:
 
     def _in_minutes(self, position: int, clock: np.ndarray, written: str) -> bool:
         """Whether times like 12:30 are minutes and seconds."""
-        said = self.settings.unit or written.lower()
+        said = self.keys.time_unit or written.lower()
         if said in ("mm:ss", "m:ss", "m:s", "min:s", "min:sec", "min"):
             return True
         if said in ("hh:mm", "h:mm", "h:m", "h:min", "h") or len(clock) < 2:
@@ -314,96 +264,14 @@ class _Reader:
         as_a_day = 23 * HOUR <= clock.max() <= DAY and (steps.min() < 0 or clock[0] <= HOUR)
         if as_a_day and (steps.min() < 0 or np.median(steps) >= 300 * SECOND):
             return False
-        fix = cure(self.settings.key("time_unit"), '"hh:mm" or "mm:ss"', "write it as 00:12:30")
+        fix = cure(
+            key_name(self.section, "time_unit"), '"hh:mm" or "mm:ss"', "write it as 00:12:30"
+        )
         if np.median(steps) < 900 * SECOND or clock.max() > DAY:
             raise CellError(1, f"could be hours and minutes, or minutes and seconds. {fix}")
         shown = self.table.cells(position).show(1)
         warn(f"{self.table.place(1)}: read '{shown}' as hours and minutes. {fix}")
         return False
-
-    def _from_local(
-        self, position: int, local: np.ndarray, offsets: np.ndarray | None = None
-    ) -> Stamps:
-        _check_years(local)
-        typical = in_one_year(local)
-        stamps = self._on_one_clock(position, local if typical is None else typical, offsets)
-        if typical is not None:
-            stamps.repairs.append("the months are put into one year")
-        return stamps
-
-    def _on_one_clock(self, position: int, local: np.ndarray, offsets: np.ndarray | None) -> Stamps:
-        first = int(local[0])
-        if offsets is not None:
-            stamps = _dated(local - offsets, first, int(offsets[0]), position)
-            return replace(stamps, zone_h=float(offsets.min()) / HOUR if offsets.any() else None)
-        zone, is_sure = self._zone(position)
-        year = int(local[:1].view("datetime64[us]").astype("datetime64[Y]").astype(int)[0]) + 1970
-        if zone and (is_sure or keeps_summer_time(local, zone)):
-            utc = to_utc(local, zone)
-            stamps = _dated(utc, first, first - int(utc[0]), position)
-            return replace(stamps, zone_h=_zone_h(zone, year))
-        steady, changed, ahead = without_clock_changes(local) or (local, 0, 0)
-        stamps = _dated(
-            steady, first, standard_offset(zone, year) + ahead if zone else None, position
-        )
-        stamps.zone_h, stamps.ahead_s = (_zone_h(zone, year), 0) if zone else (None, ahead / SECOND)
-        if changed:
-            key = self.settings.key("time_zone")
-            warn(
-                f"{self.table.place(changed)}: the stamps jump by an hour, which was read as a "
-                "daylight-saving change. "
-                + cure(key, "the zone to confirm", "give each its UTC offset")
-            )
-            stamps.repairs.append("daylight-saving changes taken out")
-        return stamps
-
-    def _zone(self, position: int) -> tuple[dt.tzinfo | None, bool]:
-        """The zone by the key, a header, the lines above or the provider, and whether the stamps
-        are sure to follow it.
-        """
-        table = self.table
-        if self.settings.zone:
-            return find_zone(self.settings.zone), True
-        for name in filter(None, (zone_in_header(table.headers[n]) for n in self.used)):
-            return known_zone(name), name.upper().startswith("UTC")
-        header = table.headers[position]
-        if fold(header).startswith("utc") or fold(header).endswith("utc"):
-            return dt.UTC, True
-        if said := known_zone(table.remarks.zone(header) or self._zone_in_a_column()):
-            return said, False
-        if table.provider.zone == "solar":
-            place = table.remarks.position()
-            known = place and abs(place[1]) <= 180
-            return fixed_zone(round(place[1] / 15) * HOUR) if place and known else None, True
-        return None if "local" in header.lower() else known_zone(table.provider.zone), True
-
-    def _zone_in_a_column(self) -> str | None:
-        for found in matches(Column("time zone", aliases=("tz",)), self.table.headers):
-            names = pc.unique(self.table.cells(found.position).text())
-            return names[0].as_py() if len(names) == 1 else None
-        return None
-
-
-def _zone_h(zone: dt.tzinfo, year: int) -> float | None:
-    """The standard time of a place in `zone`. UTC is used everywhere, and says nothing."""
-    offset = standard_offset(zone, year)
-    return offset / HOUR if offset or re.match(r"(?!Etc)\w+/", str(zone)) else None
-
-
-def _dated(moments: np.ndarray, first_local: int, offset: int | None, position: int) -> Stamps:
-    start = dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=first_local)
-    if offset is not None:
-        start = start.replace(tzinfo=fixed_zone(offset))
-    return Stamps(moments - moments[0], start, position)
-
-
-def _check_years(moments: np.ndarray) -> None:
-    low, high = (np.datetime64(str(y), "us").astype(np.int64) for y in (_YEARS.start, _YEARS.stop))
-    if (outside := (moments < low) | (moments >= high)).any():
-        raise CellError(
-            int(outside.argmax()),
-            f"is not a date between {_YEARS.start} and {_YEARS[-1]}. Correct it, or its unit.",
-        )
 
 
 def _across_midnight(clock: np.ndarray, period: int = DAY) -> np.ndarray:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from hybridopt.components.supply.grid import UNLIMITED_KW
 from hybridopt.components.supply.schedule import calendar_of, read_tariff_file, schedule_of
 from hybridopt.errors import warn
-from hybridopt.inputs.site.grid_series import Series, read_availability
-from hybridopt.inputs.site.site_time import is_whole_years
+from hybridopt.inputs.site.grid_series import read_availability
+from hybridopt.inputs.site.site_time import Series, is_whole_years
 from hybridopt.models.constants import DAY_S, HOUR_S
 from hybridopt.models.tariff import TERMS, Tariff
 from hybridopt.systems.microgrid.site import Site
@@ -40,6 +40,7 @@ class Connection:
 
 
 def connect(spec: MicrogridSpec, site: Site) -> Connection:
+    """The grid's prices and availability at each of the site's steps."""
     keys, costs, caveats = spec.grid, spec.costs, []
     years = round(site.years) * is_whole_years(len(site.load_kw) * site.step_s)
     dates, weekdays = site.dates()
@@ -51,7 +52,7 @@ def connect(spec: MicrogridSpec, site: Site) -> Connection:
 
     def on_steps(series: Series, subject: str) -> dict[str, NDArray]:
         values, notes[f"{subject} matching"] = site.on_steps(series)
-        duration_s = len(next(iter(series.values.values()))) * series.step_s
+        duration_s = series.duration_s
         if duration_s not in (DAY_S, 7 * DAY_S) and duration_s < (365 * site.years - 5) * DAY_S:
             caveats.append(f"{series.name} covers {duration_s / DAY_S:.4g} days, which repeat.")
         files.append(series)

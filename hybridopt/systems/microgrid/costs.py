@@ -57,7 +57,7 @@ def ledger_of(spec: MicrogridSpec, battery: Battery, designs: Arrays, year: Arra
 
 
 def _generator_lines(spec: MicrogridSpec, designs: Arrays, year: Arrays) -> list[Line]:
-    """The first set's lines pay for all the fuel."""
+    """The lines of one or two generators. All the fuel is booked to the first."""
     first_kw, second_kw = generators_kw(designs)
     hours, starts = year["diesel_hours_per_year"], year["diesel_starts_per_year"]
     second = EngineYear(

@@ -153,7 +153,7 @@ class MicrogridProblem(SystemProblem):
         }
 
     def repair(self, designs: Arrays) -> Arrays:
-        """Crumbs of a source go, a machine that is there is used, and thresholds are in order."""
+        """Tiny sizes become 0, no machine is smaller than an owned one, and thresholds rise."""
         designs = dict(designs)
 
         def move(name: str, values: np.ndarray) -> None:

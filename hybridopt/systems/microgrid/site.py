@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 from hybridopt.components.source.yields import check_sun, idle_keys, pv_yield_of, wind_yield_of
 from hybridopt.components.storage.ageing_keys import WEATHER, by_season
 from hybridopt.errors import InputError, warn
-from hybridopt.inputs.site.grid_series import Series
 from hybridopt.inputs.site.loads import Load, read_load
 from hybridopt.inputs.site.site_time import (
     YEAR_SLACK_S,
+    Series,
     into_year_s,
     is_whole_years,
     repeated_means,
     zone_name,
 )
 from hybridopt.inputs.site.weather import Weather, read_weather
-from hybridopt.inputs.tables.checks import hidden_peak
+from hybridopt.inputs.tables.checks import all_at_once, hidden_peak
 from hybridopt.inputs.tables.dates import COMMON_YEAR
 from hybridopt.models.constants import DAY_S, HOUR_S, KELVIN_AT_0_C, YEAR_S
 from hybridopt.systems.microgrid.spec import MicrogridSpec
@@ -74,23 +74,23 @@ class Site:
         return in_load if is_long else usual, np.asarray(days.day_of_week)
 
     def on_steps(self, series: Series) -> tuple[dict[str, NDArray], str]:
-        """Another series, matched to the steps as the load is, and the story of that."""
+        """Another series on the site's steps, matched as the load is, and the method in words."""
         count, found, story = len(self.load_kw), {}, ""
+        when = self.zone_h, self.start, count * self.step_s
         for name, values in series.values.items():
             low = min(values.min(), 0.0)  # repeated_means takes nothing below 0
-            like = Load(
-                series.name, series.start, series.dated, series.step_s, values - low, None, {}
-            )
-            own_start = _local(series.start, self.zone_h)
-            period, from_s, story = _matched(like, own_start, self.start, count * self.step_s)
+            period, from_s, story = _matched(series, values - low, *when)
             found[name] = low + repeated_means(period, series.step_s, from_s, self.step_s, count)
         return found, story
 
 
 def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
-    """`needs` names the sources, of "pv" and "wind", that the weather must describe."""
+    """The load and the yields on one clock. The weather must describe the sources in `needs`."""
     by_weather = spec.battery.temperature_c == WEATHER
-    weather, load = _read_both(spec, [*needs, *["temperature"] * by_weather])
+    needs = [*needs, *["temperature"] * by_weather]
+    with all_at_once(lambda: read_load(spec.site.load_file, spec.load)):  # both files' faults
+        weather = read_weather(spec.site.weather_file, spec.weather, needs)
+    load = read_load(spec.site.load_file, spec.load)
     given = spec.site
     if given.latitude_deg is not None:
         weather.latitude, weather.longitude = given.latitude_deg, given.longitude_deg
@@ -123,7 +123,7 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
             f"{weather.name} covers {duration_s / DAY_S:.4g} days, not whole years. Totals are "
             "scaled to 365 days, so its seasons stand for all; size on a whole year."
         )
-    period_kw, load_from_s, matching = _matched(load, _local(load.start, zone_h), start, duration_s)
+    period_kw, load_from_s, matching = _matched(load, load.power_kw, zone_h, start, duration_s)
     repeats = load.duration_s < duration_s - YEAR_SLACK_S and not is_whole_years(load.duration_s)
     if repeats and load.duration_s not in (DAY_S, 7 * DAY_S):
         caveats.append(
@@ -200,22 +200,6 @@ def read_site(spec: MicrogridSpec, needs: Collection[str]) -> Site:
     )
 
 
-def _read_both(spec: MicrogridSpec, needs: Collection[str]) -> tuple[Weather, Load]:
-    """The faults of the two files are told together, to be mended in one go."""
-    faults = []
-    try:
-        weather = read_weather(spec.site.weather_file, spec.weather, needs)
-    except InputError as error:
-        faults.append(str(error))
-    try:
-        load = read_load(spec.site.load_file, spec.load)
-    except InputError as error:
-        faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(dict.fromkeys(faults)))
-    return weather, load
-
-
 def _days(start: datetime, duration_s: float) -> pd.DatetimeIndex:
     return pd.date_range(start, periods=round(duration_s / DAY_S))
 
@@ -226,7 +210,7 @@ def _offset_h(moment: datetime) -> float | None:
 
 
 def _local_zone(weather: Weather, load: Load, given_h: float | None) -> tuple[float | None, str]:
-    """The site's standard time as an offset from UTC, if it can be known, and the story of it."""
+    """The site's standard time as an offset from UTC [h], if known, and its origin in words."""
     weather_h, load_h = _offset_h(weather.start), _offset_h(load.start)
     by_longitude = None if weather.longitude is None else float(round(weather.longitude / 15))
     choices = (
@@ -253,19 +237,23 @@ def _local(moment: datetime, zone_h: float | None) -> datetime:
 
 
 def _matched(
-    load: Load, load_start: datetime, start: datetime, duration_s: float
+    series: Series, values: NDArray, zone_h: float | None, start: datetime, duration_s: float
 ) -> tuple[NDArray, float, str]:
-    """The powers to repeat, the time in them at which the simulation starts, and the story."""
-    apart_s = (start - load_start).total_seconds()
-    if load.dated and -DAY_S <= apart_s <= load.duration_s - duration_s + DAY_S:
-        return load.power_kw, apart_s, "matched by date"
-    offset_s = into_year_s(start) - into_year_s(load_start)
-    if is_whole_years(load.duration_s):
-        return load.power_kw, offset_s, "matched by the time since 1 January"
-    if load.duration_s <= 7 * DAY_S:
-        return load.power_kw, offset_s, "repeated, and matched by the time of day"
+    """Lay the `values` of a series on a simulation that begins at `start`, in local time.
+
+    Returns the values to repeat, the time in them at which it begins, and the method in words.
+    """
+    own_start = _local(series.start, zone_h)
+    apart_s = (start - own_start).total_seconds()
+    if series.dated and -DAY_S <= apart_s <= series.duration_s - duration_s + DAY_S:
+        return values, apart_s, "matched by date"
+    offset_s = into_year_s(start) - into_year_s(own_start)
+    if is_whole_years(series.duration_s):
+        return values, offset_s, "matched by the time since 1 January"
+    if series.duration_s <= 7 * DAY_S:
+        return values, offset_s, "repeated, and matched by the time of day"
     # Only a period of whole years keeps each day in its season as it wraps round.
-    years = load.duration_s // YEAR_S
-    period_kw = np.resize(load.power_kw, round(max(years, 1) * YEAR_S / load.step_s))
+    years = series.duration_s // YEAR_S
+    period = np.resize(values, round(max(years, 1) * YEAR_S / series.step_s))
     made = "cut to whole years" if years else "repeated to fill a year"
-    return period_kw, offset_s % YEAR_S, f"{made}, and matched by the time since 1 January"
+    return period, offset_s % YEAR_S, f"{made}, and matched by the time since 1 January"

@@ -51,7 +51,7 @@ class Accounts:
         self.meter_per_bus = 1 / (vehicle.converter_efficiency * vehicle.catenary_efficiency)
 
     def ledger(self, sizes: Sizes, trip: Mapping[str, Any], life_years: Any = None) -> Ledger:
-        """From the fields of `Trip` for the new battery. The gensets take turns to lead."""
+        """The ledger, from the fields of a new battery's `Trip`. The gensets share the hours."""
         costs, genset, trips = self.spec.costs, self.spec.genset, self.trips_per_year
         gensets, each_kw, battery_kwh = sizes[:3]
         extras, trip = self._extra_lines(sizes, trip), self._of_gensets(sizes, trip)
@@ -71,7 +71,7 @@ class Accounts:
         return Ledger(costs, lines + extras)
 
     def _of_gensets(self, sizes: Sizes, trip: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Without what the kernel has counted for fuel cells in their place."""
+        """`trip` with no genset use for fuel cell designs, whose stacks fill the same fields."""
         if not self.has_stacks:
             return trip
         names = ("fuel_l", "set_hours", "starts")
@@ -126,7 +126,7 @@ class Accounts:
         return 1000 * design.bank.kw_per_cell_w / self.battery.health * self.battery.cell.energy_kwh
 
     def _life_cycle_cost(self, for_stacks: bool, design: Design, trip: Trip) -> float:
-        """Of the parts whose cost depends on how they are run, and with the night's charge."""
+        """For `dp-cost`: the cost of one trip's way of running, with the night's recharge."""
         each_kw, count = design.engine.rated_kw * design.sets.share_each, design.sets.installed
         kwh = self._battery_kwh(design)
         sizes = Sizes(0.0, 0.0, kwh, count) if for_stacks else Sizes(count, each_kw, kwh)

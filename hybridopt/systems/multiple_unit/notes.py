@@ -27,7 +27,7 @@ def assumptions(simulator: Simulator, modules_per_bay: int) -> list[str]:
         on_line = [_staging(simulator), *line_notes.assumptions(simulator)]
     hours = f"{duty.service_h(simulator.mission):.4g}"
     goal = "regain in the night" if duty.trips_per_day else "end the trip with"
-    is_flat = spec.tariff.file is None and not spec.tariff.periods
+    is_flat = spec.tariff.is_flat
     notes = [
         f"The trip repeats for {hours} h a day on {duty.days_per_year:g} days a "
         f"year. Diesel costs {costs.fuel_per_l:g} {costs.currency}/L and electricity "

@@ -1,6 +1,5 @@
 """The multiple unit's problem file. Defaults are from Olmos et al. unless a key says otherwise."""
 
-from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -30,6 +29,7 @@ from hybridopt.inputs.schema import (
     Section,
     Source,
     one_of,
+    rises,
 )
 from hybridopt.problem.margins import Conditions, Margins
 from hybridopt.problem.own_strategy import OwnStrategy
@@ -199,7 +199,7 @@ class EmsKeys(Section):
 
     @model_validator(mode="after")
     def _peaks_rise(self) -> Self:
-        if any(b <= a for a, b in pairwise(self.fuzzy_demand_peaks)):
+        if not rises(self.fuzzy_demand_peaks):
             raise ValueError("fuzzy_demand_peaks should be in rising order.")
         return self
 

@@ -109,7 +109,7 @@ def _for_either_source(variable: Variable) -> Variable:
 
 
 def completed(spec: MultipleUnitSpec, strategy: Strategy) -> MultipleUnitSpec:
-    """Without the settings that its strategy lacks, and with those that it tunes under search."""
+    """`spec` without the variables that its strategy lacks, and with ranges for those it tunes."""
     absent = PARAMETERS.keys() - strategy.names | (set() if spec.ems.staging else {STOP_AFTER})
     design = {name: value for name, value in spec.design.items() if name not in absent}
     variables = {name: span for name, span in spec.variables.items() if name not in absent}

@@ -9,7 +9,7 @@ import pytest
 
 from hybridopt.errors import InputWarning
 from hybridopt.inputs.problem_file import parse_setting
-from hybridopt.inputs.rail.lines import LineKeys, read_line
+from hybridopt.inputs.rail.lines import LineKeys, LineOrLogKeys, read_line, read_line_or_log
 from hybridopt.inputs.rail.notches import NotchKeys, read_notches
 from hybridopt.inputs.rail.substations import SubstationKeys, read_substations
 from hybridopt.inputs.rail.timetables import TimetableKeys, read_timetable
@@ -62,6 +62,37 @@ def test_a_line_is_told_no_key_that_only_a_log_has(save):
         line(save("position_m,speeds (km/h)\n0,80\n900,80\n"))
     assert "column? Name it 'speed'" in str(caught[0].message)
     assert list(line(save("position_m,speed (km/h)\n0,80\n900,80\n")).speed_limit_kmh) == [80]
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("planned", ("07:00", "07:06", "07:12")),
+        ("planned", ("07:00:00", "07:06:00", "07:12:00")),
+        ("planned", ("07:00", "", "07:12")),
+        ("time", ("07:00", "07:06", "07:12")),
+    ],
+)
+def test_a_route_with_times_under_an_unknown_header_is_no_speed_log(save, header, times):
+    text = "position_km,speed_kmh,station,{}\n0,80,A,{}\n5,60,B,{}\n9,0,C,{}\n"
+    with pytest.warns(InputWarning, match=f"not used: '{header}'.*departure"):
+        route = read_line_or_log(save(text.format(header, *times)), LineOrLogKeys(), "line")
+    assert (list(route.speed_limit_kmh), route.is_timed) == ([80, 60], False)
+    assert line(save(text.format("departure", *times))).stops[-1].time_s == 720
+
+
+@pytest.mark.parametrize(
+    ("speeds", "times", "keys"),
+    [
+        ((36, 36, 36), ("07:00:00", "07:00:10", "07:00:20"), {}),
+        ((0, 36, 0), ("07:00:00", "07:01:00", "07:02:00"), {}),
+        ((36, 36, 36), ("07:00:00", "07:01:00", "07:02:00"), {"time_column": "recorded"}),
+    ],
+)
+def test_a_log_with_positions_and_an_unknown_clock_stays_a_log(save, speeds, times, keys):
+    rows = "".join(f"{100 * n},{speeds[n]},{times[n]}\n" for n in range(3))
+    path = save(f"position_m,speed_kmh,recorded\n{rows}")
+    assert read_line_or_log(path, LineOrLogKeys(**keys), "line").speed_m_s[1] == 10
 
 
 def test_a_day_outside_a_feeds_calendar(follow, save):

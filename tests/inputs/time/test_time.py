@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.inputs.tables import units
 from hybridopt.inputs.tables.table import Column, read_table
-from hybridopt.inputs.time.series import TIME, TimeKeys, read_timeline, resample
+from hybridopt.inputs.time.keys import TIME, TimeKeys
+from hybridopt.inputs.time.series import read_timeline
+from hybridopt.inputs.time.steps import resample
 
 LOAD = Column("load", units.POWER, "kW")
 

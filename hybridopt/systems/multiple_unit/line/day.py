@@ -69,8 +69,7 @@ class Layout:
     def __init__(self, spec: MultipleUnitSpec, mission: Mission) -> None:
         self.spec, self.mission, supply = spec, mission, spec.supply
         still = standing(mission)
-        moving_kw = NO_LIMIT_KW if supply.moving_kw is None else supply.moving_kw
-        standstill_kw = moving_kw if supply.standstill_kw is None else supply.standstill_kw
+        moving_kw, standstill_kw = (NO_LIMIT_KW if kw is None else kw for kw in supply.limits_kw())
         self.wire_kw = np.minimum(np.where(still, standstill_kw, moving_kw), NO_LIMIT_KW)
         needs_km = np.where(mission.electrified, 0.0, self._distances_km())
         self.needs_km = np.where(self.wire_kw > 0, needs_km, np.inf)

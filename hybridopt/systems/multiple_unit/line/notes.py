@@ -14,10 +14,7 @@ from hybridopt.systems.multiple_unit.variables import DEPOT_KW, FUEL_CELLS, WIRE
 def assumptions(simulator: LineSimulator) -> list[str]:
     spec = simulator.spec
     supply, costs, vehicle = spec.supply, spec.costs, spec.vehicle
-    standing_kw = supply.moving_kw if supply.standstill_kw is None else supply.standstill_kw
-    limits = [
-        "any power" if kw is None else f"{kw:,g} kW" for kw in (supply.moving_kw, standing_kw)
-    ]
+    limits = ["any power" if kw is None else f"{kw:,g} kW" for kw in supply.limits_kw()]
     notes = [
         f"The wire gives {limits[0]} on the move and {limits[1]} at standstill, to every option "
         "and to the baseline, and takes none back. A unit with no engine takes all the charge "

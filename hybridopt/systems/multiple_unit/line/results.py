@@ -57,7 +57,7 @@ def constraints_of(spec: MultipleUnitSpec) -> list[Constraint]:
 def appraised(
     accounts: Accounts, trip: Mission, sizes: Sizes, mass_t: Any, operation: Arrays
 ) -> Arrays:
-    """The values of both, for designs whose engines and storage weigh `mass_t`."""
+    """The values of these metrics and constraints, with engines and storage of `mass_t`."""
     spec, trips, found = accounts.spec, accounts.trips_per_day, {}
     vehicle: Any = spec.vehicle
     if vehicle.limits_axles:
