@@ -71,7 +71,7 @@ class OneBus(NamedTuple):
 
     @method
     def sides_kw(self, demand_kw: float, pv_kw: float, wind_kw: float) -> tuple[float, float]:
-        return demand_kw - pv_kw - wind_kw, 0.0
+        return demand_kw - pv_kw - wind_kw, -0.0  # the zero that the compiler need not add
 
     @method
     def to_ac_kw(self, dc_kw: float) -> float:

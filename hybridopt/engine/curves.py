@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridopt.engine.jit import kernel
+from hybridopt.engine.records import times_plus
 from hybridopt.engine.vectors import where
 
 
@@ -34,7 +35,7 @@ def curve_through(x: Sequence[float], y: Sequence[float], min_knots: int = 1) ->
 def value_at(curve: Curve, x: float) -> float:
     total = curve.offset
     for index in range(len(curve.knots)):
-        total += curve.bends[index] * larger(x, curve.knots[index])
+        total = times_plus(curve.bends[index], larger(x, curve.knots[index]), total)
     return total
 
 

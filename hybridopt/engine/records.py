@@ -5,6 +5,7 @@ each compiled form below has a plain Python twin, which shows what it does.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import repeat
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,12 +13,22 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 from numpy.typing import NDArray
+
+from hybridopt.engine.shortcuts import AS_PART
 
 R = TypeVar("R")
 
 LANES = 64  # at most the bits of one integer
+_AT_ONCE = 16  # two vectors of 512 bits, or four of 256
 
 
 class Records(NamedTuple):
@@ -30,15 +41,24 @@ class Records(NamedTuple):
 def records(kind: Any, **columns: Any) -> Records:
     """Records of the NamedTuple `kind`. A field is a column, a constant, or a record of those."""
     whole = kind(**columns)
-    fields = np.broadcast_arrays(*(value for _, value in _leaves(whole)))
-    values = np.column_stack(fields).astype(float, order="C", copy=False)
+    fields = [value for _, value in _leaves(whole)]
+    (count,) = np.broadcast_shapes(*{np.shape(x) for x in fields}) or (1,)
+    values = np.empty((count, len(fields)))
+    for index, field in enumerate(fields):
+        values[:, index] = field
     return Records(_filled(whole, repeat(0.0)), values)
 
 
 def empty_records(kind: Any, count: int) -> Records:
     """Room for records of floats. A field that is itself a record needs a default, of its type."""
+    blank, size = _blank_of(kind)
+    return Records(blank, np.empty((count, size)))
+
+
+@cache
+def _blank_of(kind: Any) -> tuple[Any, int]:
     blank = kind(*(kind._field_defaults.get(name, 0.0) for name in kind._fields))
-    return Records(blank, np.empty((count, sum(1 for _ in _leaves(blank)))))
+    return blank, sum(1 for _ in _leaves(blank))
 
 
 def columns(table: Records) -> dict[str, NDArray]:
@@ -90,9 +110,23 @@ def write_lane(block: list[R], lane: int, record: R) -> None:
     block[lane] = record
 
 
+def each_lane(work: Callable[..., bool], width: int, arguments: tuple[Any, ...]) -> int:
+    """Call the kernel `work(lane, *arguments)` for 1 to LANES lanes; its answers are the bits.
+
+    Compiled, it works on several vectors at once, so that one advances while another waits for a
+    result. It runs on past `width` to fill them, so every lane must hold a valid record.
+    """
+    return sum(int(work(lane, *arguments)) << lane for lane in range(width))
+
+
 def lowest_lane(bits: int) -> int:
     """The position of the lowest bit that is set, of one for each lane."""
     return (bits & -bits).bit_length() - 1
+
+
+def times_plus(a: float, b: float, c: float) -> float:
+    """a · b + c. Compiled, it is one instruction and one rounding where the processor has that."""
+    return a * b + c
 
 
 class _LanesType(types.Type):
@@ -136,6 +170,7 @@ _TYPERS: dict[Callable[..., Any], Callable[..., Any]] = {
     read: lambda table, index: _checked(table[0]),
     write: lambda table, index, record: _stored(record, table[0]),
     lanes: lambda record: _LanesType(_checked(record)),
+    times_plus: lambda a, b, c: types.float64,
     lowest_lane: lambda bits: types.uint64,
     read_lane: lambda block, lane: block.record,
     write_lane: lambda block, lane, record: _stored(record, block.record),
@@ -196,3 +231,49 @@ def _allocate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @lower_builtin(lowest_lane, types.int64)
 def _trailing_zeros(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.cttz(args[0], cgutils.true_bit)
+
+
+@lower_builtin(times_plus, types.Number, types.Number, types.Number)
+def _fused(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pairs = zip(args, signature.args, strict=True)
+    floats = [context.cast(builder, value, kind, types.float64) for value, kind in pairs]
+    double = ir.DoubleType()
+    kind = ir.FunctionType(double, [double] * 3)
+    return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), floats)
+
+
+@overload(each_lane, jit_options=AS_PART | {"forceinline": True}, strict=False)
+def _each_lane(work: Any, width: Any, arguments: Any) -> Any:
+    return lambda work, width, arguments: _lane_loop(work, width, arguments)
+
+
+@intrinsic
+def _lane_loop(typing: Any, work: Any, width: Any, arguments: Any) -> Any:
+    inner = typing.resolve_function_type(work, (types.intp, *arguments), {})
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        whole, values = args[1].type, cgutils.unpack_tuple(builder, args[2])
+        count = builder.and_(builder.add(args[1], whole(_AT_ONCE - 1)), whole(-_AT_ONCE))
+        builder.assume(builder.icmp_signed(">=", count, whole(_AT_ONCE)))
+        each = ir.ArrayType(whole, LANES)([1 << lane for lane in range(LANES)])
+        table = cgutils.global_constant(builder, "lane_bits", each)
+        bits = cgutils.alloca_once_value(builder, whole(0))
+        with cgutils.for_range(builder, count) as loop:
+            answer = context.get_function(work, inner)(builder, (loop.index, *values))
+            bit = builder.load(builder.gep(table, [whole(0), loop.index], True))
+            bit = builder.select(answer, bit, whole(0))
+            builder.store(builder.or_(builder.load(bits), bit), bits)
+            latch = builder.basic_block
+        latch.terminator.set_metadata("llvm.loop", _width_hint(builder.module))
+        spare = builder.sub(whole(64), args[1])
+        return builder.lshr(builder.shl(builder.load(bits), spare), spare)
+
+    return types.int64(work, types.int64, arguments), generate
+
+
+def _width_hint(module: Any) -> Any:
+    """Asks LLVM to take _AT_ONCE lanes in each round of a loop. Such a hint begins with itself."""
+    width = module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(_AT_ONCE)])
+    hint = ir.MDValue(module, [width], name=str(len(module.metadata)))
+    hint.operands = (hint, width)
+    return hint

@@ -27,10 +27,12 @@ from hybridopt.engine.jit import kernel, routine
 from hybridopt.engine.records import (
     LANES,
     Records,
+    each_lane,
     lanes,
     lowest_lane,
     read,
     read_lane,
+    times_plus,
     write,
     write_lane,
 )
@@ -62,8 +64,8 @@ def sweep(
 
     for first in range(0, len(designs.values), LANES):
         width = min(LANES, len(designs.values) - first)
-        for lane in range(width):
-            design = read(designs, first + lane)
+        for lane in range(LANES):  # spare lanes repeat the last design
+            design = read(designs, first + min(lane, width - 1))
             state = model.start(design)
             write_lane(block, lane, design)
             write_lane(states, lane, state)
@@ -75,15 +77,7 @@ def sweep(
             points = _with_room(points, counts, width)
             for step in range(chunk, min(chunk + _CHUNK_STEPS, steps)):
                 sample = read(samples, step)
-                reversed_lanes = 0  # a bit for each lane
-                for lane in range(width):
-                    before = read_lane(states, lane)
-                    after, _ = model.advance(read_lane(block, lane), before, sample)
-                    direction = read_lane(turns, lane).direction
-                    turn = _Turn(_heading(direction, after.soc - before.soc), before.soc)
-                    write_lane(states, lane, after)
-                    write_lane(turns, lane, turn)
-                    reversed_lanes |= int(turn.direction != direction) << lane
+                reversed_lanes = each_lane(_advance, width, (model, block, states, turns, sample))
                 if watcher is not None:
                     watcher.watch(step, first, width, states)
                 while reversed_lanes:
@@ -102,12 +96,24 @@ def sweep(
 
 
 @kernel
+def _advance(lane: int, model: Any, block: Any, states: Any, turns: Any, sample: Any) -> bool:
+    """Take one lane through one step, and say if its charge has turned."""
+    before = read_lane(states, lane)
+    after, _ = model.advance(read_lane(block, lane), before, sample)
+    direction = read_lane(turns, lane).direction
+    turn = _Turn(_heading(direction, after.soc - before.soc), before.soc)
+    write_lane(states, lane, after)
+    write_lane(turns, lane, turn)
+    return turn.direction != direction
+
+
+@kernel
 def _heading(direction: float, change: float) -> float:
     """The sign of `change`, or `direction` if there is none.
 
     Written as a choice, this compiles to a masked store, which is very slow on AMD processors.
     """
-    return math.copysign(1.0, change + direction * 1e-300)
+    return math.copysign(1.0, times_plus(direction, 1e-300, change))
 
 
 @routine

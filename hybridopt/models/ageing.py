@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from hybridopt.engine.callees import Callee
 from hybridopt.engine.curves import clamp, larger
 from hybridopt.engine.jit import compiled, kernel, method
+from hybridopt.engine.records import times_plus
 from hybridopt.models.rainflow import Cycles
 
 END_OF_LIFE_LOSS_PERCENT = 20.0
@@ -184,8 +185,10 @@ def _decay(x: float) -> float:
     The library's exp would take a fifth of a microgrid's year.
     """
     r = x * (-1 / 256)
-    tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040)))
-    return (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * tail)))) ** 256
+    series = 1 / 5040
+    for term in (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
+        series = times_plus(series, r, term)
+    return series**256
 
 
 class CycleLifeLaw(NamedTuple):
@@ -395,9 +398,9 @@ class CRates(NamedTuple):
         into = out - c_rate
         return CRates(
             self.charge + into,
-            self.charge_squared + into * into,
+            times_plus(into, into, self.charge_squared),
             self.discharge + out,
-            self.discharge_squared + out * out,
+            times_plus(out, out, self.discharge_squared),
         )
 
     @method

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hybridopt.engine.curves import Curve, larger
 from hybridopt.engine.jit import kernel
+from hybridopt.engine.records import times_plus
 
 
 class Circuit(NamedTuple):
@@ -31,8 +32,8 @@ def circuit_at(circuit: Circuit, soc: float) -> tuple[float, float]:
     ocv_v, resistance_ohm = circuit.ocv_v.offset, circuit.resistance_ohm.offset
     for index in range(len(circuit.ocv_v.knots)):
         hinge = larger(soc, circuit.ocv_v.knots[index])
-        ocv_v += circuit.ocv_v.bends[index] * hinge
-        resistance_ohm += circuit.resistance_ohm.bends[index] * hinge
+        ocv_v = times_plus(circuit.ocv_v.bends[index], hinge, ocv_v)
+        resistance_ohm = times_plus(circuit.resistance_ohm.bends[index], hinge, resistance_ohm)
     return ocv_v, resistance_ohm
 
 
@@ -47,7 +48,7 @@ def terminal_power(current_a: float, ocv_v: float, resistance_ohm: float) -> flo
     ocv_v, resistance_ohm
         Open-circuit voltage [V] and internal resistance [Ω].
     """
-    return (ocv_v - resistance_ohm * current_a) * current_a
+    return times_plus(-resistance_ohm, current_a, ocv_v) * current_a
 
 
 @kernel
@@ -69,5 +70,6 @@ def terminal_current(power_w: float, ocv_v: float, resistance_ohm: float) -> flo
     Olmos et al., "Li-ion Battery-based Hybrid Diesel-Electric Railway Vehicle", Eq. 3, which omits
     the square on the voltage under the root.
     """
-    discriminant = larger(ocv_v * ocv_v - 4 * resistance_ohm * power_w, 0.0)
-    return 2 * power_w / (ocv_v + math.sqrt(discriminant))
+    half_v = 0.5 * ocv_v
+    discriminant = larger(times_plus(-resistance_ohm, power_w, half_v * half_v), 0.0)
+    return power_w / (half_v + math.sqrt(discriminant))

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from hybridopt.engine.jit import compiled, routine
 
 # Below this many reversals, cycles come in the order in which the standard counts them.
-_FEW_POINTS = 500
+_IN_ORDER_POINTS = 500
+_FEW_POINTS = 24  # the same, where the order does not matter
 
 
 class Cycles(NamedTuple):
@@ -52,25 +53,38 @@ def count_cycles(series: NDArray, repeating: bool, gate: float) -> Cycles:
 
 @compiled
 def _compiled_rainflow(series: NDArray, repeating: bool, gate: float, room: NDArray) -> Cycles:
-    return _rainflow_in(series, repeating, gate, room)
+    """`room` has a row for the reversals, and one for each field of the result."""
+    points = _reversals(series, room[0])
+    if repeating and len(series) > 1:
+        return _closed(points, gate, room, _IN_ORDER_POINTS)
+    points = _gated(points, gate) if gate > 0 else points
+    cycles = Cycles(room[1], room[2], room[3])
+    found, left = _peel_down(points, cycles, _IN_ORDER_POINTS)
+    return _three_point(points[:left], False, cycles, found)
 
 
 @routine
 def rainflow(series: NDArray, repeating: bool, gate: float) -> Cycles:
-    """`count_cycles`, for callers that are themselves compiled."""
-    return _rainflow_in(series, repeating, gate, np.empty((4, len(series) + 1)))
+    """`count_cycles` for a repeating history, for callers that are themselves compiled."""
+    room = np.empty((4, len(series) + 1))
+    return _closed(_reversals(series, room[0]), gate, room, _FEW_POINTS)
 
 
 @routine
-def _rainflow_in(series: NDArray, repeating: bool, gate: float, room: NDArray) -> Cycles:
-    """`room` has a row for the reversals, and one for each field of the result."""
+def cycles_between_turns(turning_points: NDArray, gate: float) -> Cycles:
+    """`rainflow` for a history of peaks and valleys alone, which it overwrites."""
+    return _closed(turning_points, gate, np.empty((4, len(turning_points) + 1)), _FEW_POINTS)
+
+
+@routine
+def _closed(points: NDArray, gate: float, room: NDArray, few: int) -> Cycles:
+    """The cycles of repeating reversals. Only those that peeling leaves need joining end to end."""
     cycles = Cycles(room[1], room[2], room[3])
-    if repeating and len(series) > 1:
-        points = _reversals(_from_highest(series, room[1]), room[0])
-        # Where all cycles close, dropping the small ones does what `_gated` does, and faster.
-        return depths_between(_count(points, True, cycles), gate, np.inf)
-    points = _reversals(series, room[0])
-    return _count(_gated(points, gate) if gate > 0 else points, False, cycles)
+    found, left = _peel_down(points, cycles, few)
+    period = _from_highest(points[:left])
+    cycles = _three_point(_reversals(period, period), True, cycles, found)
+    # Where all cycles close, dropping the small ones does what `_gated` does, and faster.
+    return depths_between(cycles, gate, np.inf)
 
 
 @routine
@@ -106,13 +120,13 @@ def _reversals(series: NDArray, points: NDArray) -> NDArray:
 
 
 @routine
-def _from_highest(points: NDArray, room: NDArray) -> NDArray:
+def _from_highest(points: NDArray) -> NDArray:
     """One period, from its highest value round to that value again."""
     highest, top = 0, points[0]
     for index in range(len(points)):
         if points[index] > top:
             highest, top = index, points[index]
-    period = room[: len(points) + 1]
+    period = np.empty(len(points) + 1)
     for index in range(len(period)):
         source = highest + index
         period[index] = points[source if source < len(points) else source - len(points)]
@@ -144,18 +158,17 @@ def _gated(points: NDArray, gate: float) -> NDArray:
 
 
 @routine
-def _count(points: NDArray, closed: bool, cycles: Cycles) -> Cycles:
-    """The cycles of a series of reversals, which it overwrites."""
+def _peel_down(points: NDArray, cycles: Cycles, few: int) -> tuple[int, int]:
+    """`_peel` until `few` points are left, or it stops paying."""
     found, left = 0, len(points)
-    while left > _FEW_POINTS:
+    while left > few:
         before = left
         found, left = _peel(points[:left], cycles, found)
         if left > 0.8 * before:
             break
     for index in range(found):
         cycles.count[index] = 1.0
-    found = _three_point(points[:left], closed, cycles, found)
-    return Cycles(cycles.depth[:found], cycles.mean[:found], cycles.count[:found])
+    return found, left
 
 
 @routine
@@ -185,7 +198,7 @@ def _peel(points: NDArray, cycles: Cycles, found: int) -> tuple[int, int]:
 
 
 @routine
-def _three_point(points: NDArray, closed: bool, cycles: Cycles, found: int) -> int:
+def _three_point(points: NDArray, closed: bool, cycles: Cycles, found: int) -> Cycles:
     """The standard's rule. The stack lives in the part of `points` that is already read."""
     depth, mean, count = cycles
     bottom = top = 0
@@ -209,4 +222,4 @@ def _three_point(points: NDArray, closed: bool, cycles: Cycles, found: int) -> i
         older, newer = points[index], points[index + 1]
         depth[found], mean[found], count[found] = abs(newer - older), 0.5 * (newer + older), 0.5
         found += 1
-    return found
+    return Cycles(depth[:found], mean[:found], count[:found])

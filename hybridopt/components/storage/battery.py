@@ -103,8 +103,6 @@ class Battery(Storage):
             *window,
             self.charge_efficiency,
             self.discharge_efficiency,
-            inverse_charge_efficiency=1 / self.charge_efficiency,
-            inverse_discharge_efficiency=1 / self.discharge_efficiency,
             amps_per_soc=cell.capacity_ah / step_h,
             soc_per_amp=step_h / cell.capacity_ah,
             max_charge_a=self.max_charge_c * cell.capacity_ah,
@@ -118,7 +116,8 @@ class Battery(Storage):
         factor = self.resistance_factor * self.health
         peak_a = self.cell.peak_power_current_a(self.min_soc, self.max_soc) / factor
         max_a = min(self.max_discharge_c * self.cell.capacity_ah, peak_a)
-        return Bank._make((kw_per_cell_w, reciprocal(kw_per_cell_w), max_a, factor))
+        ways = kw_per_cell_w * self.discharge_efficiency, kw_per_cell_w / self.charge_efficiency
+        return Bank._make((kw_per_cell_w, *ways, *map(reciprocal, ways), max_a, factor))
 
     def cell_kw(self, soc: float) -> float:
         """What one cell gives to the bus at its highest current."""

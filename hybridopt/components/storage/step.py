@@ -98,8 +98,6 @@ class Pack(NamedTuple):
     max_soc: float
     charge_efficiency: float
     discharge_efficiency: float
-    inverse_charge_efficiency: float
-    inverse_discharge_efficiency: float
     amps_per_soc: float  # the cell current that moves the whole charge in one step
     soc_per_amp: float
     max_charge_a: float
@@ -111,7 +109,10 @@ class Bank(NamedTuple):
     """One design's cells at one age. A worn bank acts as fewer cells, of another resistance."""
 
     kw_per_cell_w: float
-    cell_w_per_kw: float
+    out_kw_per_w: float  # at the bus, for each watt that a cell gives
+    in_kw_per_w: float  # and for each that it takes
+    out_w_per_kw: float
+    in_w_per_kw: float
     max_discharge_a: float
     resistance_factor: float
 
@@ -131,8 +132,8 @@ class BankNow(NamedTuple):
 @kernel
 def bank_kw(pack: Pack, bank: Bank, ocv_v: float, ohm: float, current_a: float) -> float:
     """The power at the bus, for a current in each cell."""
-    kw = pack.terminals.watts_at(current_a, ocv_v, ohm) * bank.kw_per_cell_w
-    return smaller(kw * pack.discharge_efficiency, kw * pack.inverse_charge_efficiency)
+    watts = pack.terminals.watts_at(current_a, ocv_v, ohm)
+    return smaller(watts * bank.out_kw_per_w, watts * bank.in_kw_per_w)
 
 
 @kernel
@@ -141,14 +142,15 @@ def bank_at(pack: Pack, bank: Bank, soc: float) -> BankNow:
     ohm *= bank.resistance_factor
     min_a = larger(-pack.max_charge_a, (soc - pack.max_soc) * pack.amps_per_soc)
     max_a = smaller(bank.max_discharge_a, (soc - pack.min_soc) * pack.amps_per_soc)
-    min_kw, max_kw = bank_kw(pack, bank, ocv_v, ohm, min_a), bank_kw(pack, bank, ocv_v, ohm, max_a)
+    min_kw = pack.terminals.watts_at(min_a, ocv_v, ohm) * bank.in_kw_per_w
+    max_kw = pack.terminals.watts_at(max_a, ocv_v, ohm) * bank.out_kw_per_w
     return BankNow(soc, ocv_v, ohm, min_a, max_a, min_kw, max_kw)
 
 
 @kernel
 def bank_after(pack: Pack, bank: Bank, now: BankNow, power_kw: float) -> tuple[float, float]:
     """The charge after a step at `power_kw`, and how far it fell."""
-    kw = larger(power_kw * pack.charge_efficiency, power_kw * pack.inverse_discharge_efficiency)
-    current_a = pack.terminals.amps_at(kw * bank.cell_w_per_kw, now.ocv_v, now.resistance_ohm)
+    watts = larger(power_kw * bank.in_w_per_kw, power_kw * bank.out_w_per_kw)
+    current_a = pack.terminals.amps_at(watts, now.ocv_v, now.resistance_ohm)
     used_soc = current_a * pack.soc_per_amp
     return clamp(now.soc - used_soc, pack.min_soc, pack.max_soc), used_soc

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hybridopt.components.source.step import Band, CurveFuel
 from hybridopt.components.storage.battery import battery_of
-from hybridopt.components.storage.step import bank_kw
+from hybridopt.components.storage.step import Bank, bank_kw
 from hybridopt.components.storage.use import TOTALS, Use, use_of
 from hybridopt.engine.records import Records, columns, empty_records, read, reciprocal, records
 from hybridopt.inputs.rail.missions import Mission
@@ -249,7 +249,8 @@ class Simulator:
     def sure_power(self) -> SurePower:
         """Power at a fixed current is straight between the points of the cell's curves."""
         battery = self.battery
-        pack, bank = battery.pack(1.0), battery.bank(np.ones(1))._replace(kw_per_cell_w=1.0)
+        pack, cells = battery.pack(1.0), np.full(1, 1000 / battery.health)  # a kW for each watt
+        bank = Bank._make(float(np.squeeze(field)) for field in battery.bank(cells))
         into_w, out_w = [], []
         for soc in {pack.min_soc, pack.max_soc, *battery.cell.soc}:
             if pack.min_soc <= soc <= pack.max_soc:

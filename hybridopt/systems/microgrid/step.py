@@ -41,7 +41,7 @@ from hybridopt.engine.jit import compiled, method
 from hybridopt.engine.records import Records
 from hybridopt.engine.sweep import sweep, trace
 from hybridopt.models.ageing import AgeingLaw
-from hybridopt.models.rainflow import depths_between, rainflow
+from hybridopt.models.rainflow import cycles_between_turns, depths_between
 from hybridopt.systems.microgrid.generators import OneSet, PublishedFuel, Staging, TwoSets
 from hybridopt.systems.microgrid.own import BuiltIn, Order, Own
 
@@ -208,7 +208,7 @@ class Microgrid(NamedTuple):
         self.rule.check_mind(state.mind)
         hours = self.step_h
         charge, discharge = state.soc_rates.means()
-        cycles = rainflow(turning_points, True, self.gate)
+        cycles = cycles_between_turns(turning_points, self.gate)
         wear = self.ageing.wear(cycles, charge / hours, discharge / hours)
         exposure = exposure_of(state.soc_rates, cycles, charge / hours, discharge / hours, hours)
         shallow = depths_between(cycles, 0.0, self.first_depth)

@@ -18,6 +18,7 @@ from hybridopt.components.storage.exposure import NO_EXPOSURE, Even, Exposure, T
 from hybridopt.components.storage.step import Bank, BankNow, Pack, bank_after, bank_at, bank_kw
 from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import kernel, method
+from hybridopt.engine.records import times_plus
 from hybridopt.models.rainflow import rainflow
 from hybridopt.systems.multiple_unit.staging import Call, Sets
 
@@ -227,11 +228,8 @@ def _reserve_kw(plant: Plant, design: Design, battery: BankNow, floor_soc: float
 @kernel
 def top_up_floor(design: Design, sample: Sample) -> float:
     """The lowest charge from which the rest of the trip is expected to restore the initial one."""
-    return (
-        design.arrival_soc
-        - design.catenary_soc_per_step * sample.catenary_steps_after
-        - design.genset_soc_per_step * sample.genset_steps_after
-    )
+    soc = times_plus(-design.catenary_soc_per_step, sample.catenary_steps_after, design.arrival_soc)
+    return times_plus(-design.genset_soc_per_step, sample.genset_steps_after, soc)
 
 
 @kernel
