@@ -16,7 +16,7 @@ from hybridopt.outputs.files import inside, strict, write_csv, write_json
 from hybridopt.problem.sizing import SizingProblem
 
 DOSSIER = "recommended.json"
-_TABLES = ("bill", "cash_flow", "baseline_cash_flow", "stress")
+_TABLES = ("bill", "cash_flow", "baseline_cash_flow", "stress", "sites")
 
 
 class BillLine(BaseModel):
@@ -119,6 +119,8 @@ def examine(
             saving = np.where(passes, 0.0, np.nan)
             stress = stress.assign(passes=passes, reason="", life_cycle_saving=saving)
         tables["stress"], found["tests"] = stress, stress.to_dict("records")
+    if own and problem.run_tables:
+        tables |= {n: x for n, x in problem.tables(design).items() if n in problem.run_tables}
     if plain := rival.plain_baseline():
         found["plain_baseline"] = plain._asdict()
     if pick.row.name != BASELINE:

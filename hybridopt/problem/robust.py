@@ -81,6 +81,7 @@ class RobustProblem(SystemProblem):
             *self._gathered(lambda member: member.assumptions),
         ]
         self.stand_ins = self._gathered(lambda member: member.stand_ins)
+        self.run_tables = first.run_tables
 
     def _gathered(self, texts_of: Callable[[SystemProblem], list[str]]) -> list[str]:
         """Each text once, after the scenarios that it holds in unless that is all of them."""

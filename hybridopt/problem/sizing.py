@@ -82,6 +82,7 @@ class SizingProblem(Problem):
     """
 
     own_metrics: tuple[OwnMetric, ...] = ()
+    run_tables: tuple[str, ...] = ()  # of `tables`, those that a run writes for its recommendation
 
     def __init__(
         self,

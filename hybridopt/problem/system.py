@@ -174,7 +174,7 @@ class SystemProblem(SizingProblem):
         for case in self.hard_cases:
             if len(rows := np.flatnonzero(passing & (miss == 0))):
                 some = {name: values[rows] for name, values in designs.items()}
-                miss[rows] = case.stress_miss(some, case.operate(some))
+                miss[rows] = case.hard_miss(some, operation, rows)
         return operation | {MARGINS.name: np.where(passing, miss / (1 + miss), 1.0)}
 
     def results(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
@@ -223,6 +223,10 @@ class SystemProblem(SizingProblem):
     def hard_case(self, conditions: Conditions) -> Self:
         """`under`, for the search, which needs only `operate` and `stress_miss` of it."""
         return self.under(conditions)
+
+    def hard_miss(self, designs: Arrays, plain: Arrays, rows: NDArray) -> NDArray:
+        """A hard case's `stress_miss` for `designs`, whose plain operation is in these `rows`."""
+        return self.stress_miss(designs, self.operate(designs))
 
     def stress_miss(self, designs: Arrays, operation: Arrays) -> NDArray:
         """How far each design is from serving the duty: 0 if it does, and 1 for a large miss."""

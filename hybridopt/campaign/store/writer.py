@@ -54,7 +54,7 @@ _CHECKPOINTS = b"hybridopt.checkpoints"
 _REPORTED = ("front.png", "report.html", "shortlist.csv", "recommended.json")
 _RESULTS = (EVALUATIONS, SIMULATIONS, FRONT, *_REPORTED)
 # `simulate` writes these too, and a run may follow it into one folder.
-_BOOKS = ("bill.csv", "cash_flow.csv", "stress.csv")
+_BOOKS = ("bill.csv", "cash_flow.csv", "stress.csv", "sites.csv")
 
 Key = tuple[str, int]
 """A search: its case and its seed."""

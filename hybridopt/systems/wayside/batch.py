@@ -46,7 +46,11 @@ def simulate(
     order = _alike_together(fleet)
     # The last block is filled up with copies of its last design, which add no iterations.
     blocks = order[np.arange(-(-count // WIDTH) * WIDTH).clip(max=count - 1)].reshape(-1, WIDTH)
-    state, searches = _state(grid, scenes, stations), table(stations, KINDS, len(Search._fields))
+    wears = ageing is not None and bool(fleet.capacity_j[BATTERY].any())
+    state, searches = (
+        _state(grid, scenes, stations, wears),
+        table(stations, KINDS, len(Search._fields)),
+    )
     room, log = dc.workspace(grid.ladder), _log(grid, stations, logged)
     sites = Sites(*(table(*values.shape[:-1]) for values in fleet))
     totals = Totals(
@@ -62,8 +66,8 @@ def simulate(
     for designs in blocks:
         for block, values in zip(sites, fleet, strict=True):
             block[:] = values[..., designs]
-        for room_used in (*totals, state.taken_w):
-            room_used.fill(0.0)
+        for sums in (*totals, state.taken_w):
+            sums.fill(0.0)
         simulate_day(grid, scenes, sites, state, searches, room, log, totals)
         for result, total in zip(results, totals, strict=True):
             result[..., designs] = total
@@ -91,14 +95,14 @@ def _alike_together(fleet: Sites) -> NDArray:
     return np.lexsort((discharge_v, *fleet.sets, *(fleet.capacity_j > 0)))
 
 
-def _state(grid: Grid, scenes: Scenes, stations: int) -> State:
+def _state(grid: Grid, scenes: Scenes, stations: int, wears: bool) -> State:
     steps = np.diff(scenes.first).max()
     return State(
         levels=table(stations, KINDS, len(Level._fields)),
         volts=table(np.diff(grid.ladder.first[scenes.first]).max()),
         error_a=table(steps),
         taken_w=table(steps, stations),
-        battery_soc=table(stations, scenes.first[-1] + len(scenes.step_s)),
+        battery_soc=table(stations * wears, scenes.first[-1] + len(scenes.step_s)),
     )
 
 

@@ -8,6 +8,7 @@ thresholds lose by lagging the supply can be avoided, and has a tight limit of i
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from hybridopt.inputs.schema import Fraction, NonNegative
@@ -18,6 +19,8 @@ from hybridopt.problem.margins import Conditions, Margins
 _NO_WORSE = 0.02
 # Of the energy bought. A smaller loss is within what the periodic states leave unsettled.
 _NOISE = 1e-4
+# Of a saving. On the bundled line, a sample of the day gives the share that is lost to within this.
+_SAMPLE_ERROR = 0.05
 # The savings that a stressed day's is compared with, by their name in its operation.
 REFERENCES = {
     "plain_saved_kwh": "on a plain day",
@@ -55,15 +58,23 @@ class WaysideMargins(Margins):
 
     def lost_savings(self, operation: Arrays) -> Arrays:
         """The loss beyond what is allowed, as a share of each saving in `REFERENCES`."""
-        noise_kwh, losses = _NOISE * operation["substation_kwh"] + 1e-9, {}
-        for name, allowed in zip(
-            REFERENCES, (1 - self.kept_saving, self.max_lag_loss), strict=True
-        ):
-            reference_kwh = operation.get(name, operation["saved_kwh"])
-            size_kwh = np.abs(reference_kwh)
-            beyond_kwh = reference_kwh - operation["saved_kwh"] - allowed * size_kwh - noise_kwh
-            losses[name] = np.maximum(beyond_kwh, 0.0) / (size_kwh + noise_kwh)
-        return losses
+        return {name: np.maximum(share, 0.0) for name, share in self._excess(operation).items()}
+
+    def is_close(self, operation: Arrays) -> NDArray:
+        """Which designs lose so nearly what is allowed that a sample of the day cannot decide."""
+        shares = np.array(list(self._excess(operation).values()))
+        return (np.abs(shares.max(axis=0)) < _SAMPLE_ERROR) & (operation["sets"] > 0)
+
+    def _excess(self, operation: Arrays) -> Arrays:
+        """The share that is lost of each saving that `operation` has, less the share allowed."""
+        noise_kwh, shares = _NOISE * operation["substation_kwh"] + 1e-9, {}
+        allowances = 1 - self.kept_saving, self.max_lag_loss
+        for name, allowed in zip(REFERENCES, allowances, strict=True):
+            if name in operation:
+                size_kwh = np.abs(operation[name])
+                lost_kwh = operation[name] - operation["saved_kwh"]
+                shares[name] = (lost_kwh - allowed * size_kwh - noise_kwh) / (size_kwh + noise_kwh)
+        return shares
 
 
 def beyond(misses: Arrays, without: Arrays) -> Arrays:

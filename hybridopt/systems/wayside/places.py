@@ -80,12 +80,14 @@ class Places:
         if not self.spread:
             sets[:, self.allowed] = columns
             return sets
-        for row, (sites, *ends) in zip(sets, columns, strict=True):
-            first, last = np.minimum(np.sort(ends), len(self.names)) - 1
-            within = self.allowed[(self.allowed >= first) & (self.allowed <= last)]
-            count = int(min(sites, len(within)))
-            ranks = np.linspace(0, len(within) - 1, count) if count != 1 else (len(within) - 1) / 2
-            row[within[np.floor(ranks + 0.499).astype(int)]] = 1
+        first, last = np.minimum(np.sort(columns[:, 1:]), len(self.names)).T - 1
+        lowest = np.searchsorted(self.allowed, first)
+        room = np.searchsorted(self.allowed, last, side="right") - lowest
+        count = np.minimum(columns[:, 0], room).astype(int)
+        row, site = np.nonzero(np.arange(len(self.allowed)) < count[:, None])
+        apart = (room - 1) / np.maximum(count - 1, 1)
+        rank = np.where(count[row] == 1, 0.5, site) * apart[row]  # a lone site takes the middle
+        sets[row, self.allowed[lowest[row] + np.floor(rank + 0.499).astype(int)]] = 1
         return sets
 
     def plainest(self, designs: Arrays) -> Arrays:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hybridopt.components.ledger import Ledger
 from hybridopt.components.storage.battery import Battery
@@ -61,7 +62,9 @@ _CONSTRAINTS = (
 class WaysideProblem(SystemProblem):
     Spec = WaysideSpec
     DUTY_LIMITS = ("min_voltage_v", "rescue_margin")
+    run_tables = ("sites",)
     plain: Simulator | None = None  # under stress, the same trains on a plain day
+    whole_day: Self | None = None  # in a hard case on a sample, the same case on all of the day
 
     def __init__(self, spec: WaysideSpec) -> None:
         self.simulator = simulator = Simulator(spec)
@@ -136,31 +139,39 @@ class WaysideProblem(SystemProblem):
     def ledger(self, designs: Arrays, operation: Arrays) -> Ledger:
         return self.accounts.ledger(designs, operation)
 
-    def operate(self, designs: Arrays) -> Arrays:
+    def operate(self, designs: Arrays, plain_saved_kwh: NDArray | None = None) -> Arrays:
+        """Under stress, it adds the savings to compare with. A plain day's may be known already."""
         operation = self.simulator.operate(designs)
         if self.plain is not None:
-            operation["plain_saved_kwh"] = self.plain.saved_kwh(designs)
+            if plain_saved_kwh is None:
+                plain_saved_kwh = self.plain.saved_kwh(designs)
+            operation["plain_saved_kwh"] = plain_saved_kwh
             if exact := self.simulator.without_lag():
                 operation["unlagged_saved_kwh"] = exact.saved_kwh(designs)
         return operation
 
-    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
-        network, unmet_kwh = self.spec.network, operation["unmet_kwh"]
-        misses = {
+    def shortfalls(self, designs: Arrays, operation: Arrays) -> Arrays:
+        network = self.spec.network
+        allowed_kwh = network.max_unmet_fraction * self.simulator.drawn_kwh
+        return {
             "collapse": (network.full_traction_v + network.no_traction_v) / 2 - operation["min_v"],
-            "traction": unmet_kwh - network.max_unmet_fraction * self.simulator.drawn_kwh,
+            "traction": operation["unmet_kwh"] - allowed_kwh,
             "convergence": operation["failed_steps"],
+            "min_voltage_v": operation["min_v"],
+            "rescue_margin": operation["rescue_margin"],
         }
-        reasons = np.full(len(unmet_kwh), "", dtype=object)
-        for index in np.flatnonzero(np.max(list(misses.values()), axis=0) > 0):
-            reasons[index] = self._reason({n: x[index] for n, x in (operation | misses).items()})
+
+    def appraise(self, designs: Arrays, operation: Arrays) -> Mapping[str, Any]:
+        shortfalls = self.shortfalls(designs, operation)
+        worst = np.max([shortfalls[constraint.name] for constraint in _CONSTRAINTS], axis=0)
+        reasons, columns = np.full(len(worst), "", dtype=object), operation | shortfalls
+        for index in np.flatnonzero(worst > 0):
+            reasons[index] = self._reason({name: x[index] for name, x in columns.items()})
         return {
             **self.accounts.metrics(designs, operation),
-            **misses,
-            "min_voltage_v": operation["min_v"],
+            **shortfalls,
             "chopper_kwh_per_day": operation["chopper_kwh"],
-            "unmet_kwh_per_day": unmet_kwh,
-            "rescue_margin": operation["rescue_margin"],
+            "unmet_kwh_per_day": operation["unmet_kwh"],
             "reason": reasons,
         }
 
@@ -193,7 +204,20 @@ class WaysideProblem(SystemProblem):
             return self.under(conditions)
         part = copy.copy(self)
         part.simulator = self._sample
-        return part.under(conditions)
+        case = part.under(conditions)
+        if case.plain is not None:
+            case.whole_day = self.under(conditions)
+        return case
+
+    def hard_miss(self, designs: Arrays, plain: Arrays, rows: NDArray) -> NDArray:
+        """Where the sample is too close to call, the whole day decides."""
+        sample, day = self.operate(designs), self.whole_day
+        miss = self.stress_miss(designs, sample)
+        if day is not None and (close := self.spec.margins.is_close(sample)).any():
+            some = {name: values[close] for name, values in designs.items()}
+            operation = day.operate(some, plain["saved_kwh"][rows[close]])
+            miss[close] = day.stress_miss(some, operation)
+        return miss
 
     def _misses_without_storage(self) -> Arrays:
         nothing = batch_of(self.simulator.no_storage)

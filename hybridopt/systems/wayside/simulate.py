@@ -205,30 +205,31 @@ class Simulator:
         return f"at {place}, at {clock(time_s, seconds=True)}{service}"
 
     def _stores(self, designs: Arrays, step_s: float) -> NDArray:
-        """[design, kind, field of Store]"""
-        stores = (
-            kind.store(designs[f"{name}_kwh"], step_s / 3600, designs[f"{name}_kw"])
-            for name, kind in self.kinds.items()
-        )
-        return np.stack([np.column_stack(np.broadcast_arrays(*store)) for store in stores], axis=1)
+        """[field of Store, design, kind]"""
+        stores = np.empty((len(Store._fields), len(designs[SIZES[0]]), KINDS))
+        for index, (name, kind) in enumerate(self.kinds.items()):
+            store = kind.store(designs[f"{name}_kwh"], step_s / 3600, designs[f"{name}_kw"])
+            for field, values in zip(stores, store, strict=True):
+                field[:, index] = values
+        return stores
 
     def _fleet(self, designs: Arrays) -> Sites:
         """The kernel's tables, each with a last axis for the designs."""
         steps_s, of_scene = np.unique(self.scenes.step_s, return_inverse=True)
         stores = np.stack([self._stores(designs, step_s) for step_s in steps_s])[of_scene]
-        first = Store(*np.moveaxis(stores[0], -1, 0))
+        first = Store(*stores[0])
         # One more watt, so that an empty site's gain is not zero.
         rated_w = 1 + 1000 * np.maximum(first.max_charge_kw, first.max_discharge_kw).sum(axis=1)
         control = Control(*self.thresholds_v(designs), rated_w / self.spec.storage.band_v)
         anything = sum(designs[name] for name in SIZES) > 0
         sets = self.places.sets(designs).T * anything
         kwh = [designs[f"{name}_kwh"] * kind.health for name, kind in self.kinds.items()]
-        return Sites(np.moveaxis(stores, 1, -1), np.array(kwh) * J_PER_KWH, sets, np.array(control))
+        return Sites(np.moveaxis(stores, -1, 1), np.array(kwh) * J_PER_KWH, sets, np.array(control))
 
     def _rescue_margin(self, designs: Arrays, sets: NDArray, lowest_soc: NDArray) -> NDArray:
         """In an emergency a battery may be emptied; the others stop at their voltage or speed."""
         # Each field is [design, station, kind]. Over one second, a kW is a kJ.
-        store = Store(*np.moveaxis(self._stores(designs, 1.0)[:, None], -1, 0))
+        store = Store(*self._stores(designs, 1.0)[:, :, None])
         spare = lowest_soc - store.min_soc * (np.arange(KINDS) != BATTERY)
         energy_kj = spare.clip(min=0) * store.discharge_kw_per_soc
         least_kw = store.max_discharge_kw * store.min_soc ** (

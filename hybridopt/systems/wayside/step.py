@@ -68,7 +68,8 @@ class State(NamedTuple):
     volts: NDArray  # [node]
     error_a: NDArray  # [step]: the current that those voltages leave unaccounted for
     taken_w: NDArray  # [step, station]: what the site takes from the rail at those voltages
-    battery_soc: NDArray  # [station, instant]: scene k's step j of the day starts at j + k
+    # [station, instant], or empty. The day's step j, in scene k, starts at the instant j + k.
+    battery_soc: NDArray
 
 
 class Period(NamedTuple):
@@ -177,14 +178,16 @@ def _share_out(
             continue
         store, row = fetch(sites.stores, scene * KINDS + kind, Store), station * KINDS + kind
         before, least_kw, most_kw, lowest, highest, fall = fetch(state.levels, row, Level)
-        given_kw = clamp(left_kw, least_kw, most_kw)
-        left_kw -= given_kw
-        soc, _ = store_after(store, before, given_kw)
-        least_kw, most_kw = store_range_kw(store, soc, grid.current_limited[kind])
-        lowest, highest = smaller(lowest, soc), larger(highest, soc)
-        fall += larger(before - soc, spread(0.0))
-        put(state.levels, row, Level(soc, least_kw, most_kw, lowest, highest, fall))
-        if kind == BATTERY:
+        soc = before
+        if anywhere(abs(left_kw) > 0):
+            given_kw = clamp(left_kw, least_kw, most_kw)
+            left_kw -= given_kw
+            soc, _ = store_after(store, before, given_kw)
+            least_kw, most_kw = store_range_kw(store, soc, grid.current_limited[kind])
+            lowest, highest = smaller(lowest, soc), larger(highest, soc)
+            fall += larger(before - soc, spread(0.0))
+            put(state.levels, row, Level(soc, least_kw, most_kw, lowest, highest, fall))
+        if kind == BATTERY and state.battery_soc.size:
             instant = station * state.battery_soc.shape[1] + step + scene
             put(state.battery_soc, instant, before)
             put(state.battery_soc, instant + 1, soc)

@@ -157,6 +157,7 @@ def test_a_list_of_departures_equals_its_headway():
         assert by_list[name] == pytest.approx(by_headway[name], rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:peak_demand_kw is a mean over whole headways")
 def test_braking_trains_feed_motoring_ones():
     # The train back leaves as the train out brakes, or long after it has gone.
     burnt = [

@@ -11,6 +11,7 @@ from tests.systems.wayside.paper import PAPER
 
 SMALL = {"search.population": 16, "search.generations": 3, "timetable.offsets": [0.45]}
 NO_SUPERCAP = {"supercap_kwh": 0, "supercap_kw": 0}
+EACH = {"storage.placement": "each", "design.sites": None}
 PLACE_AND_TIME = r"at [\d,]+ m, between Station \d and Station \d, at \d\d:\d\d:\d\d"
 
 
@@ -60,7 +61,10 @@ def test_the_search_starts_from_stage_1(problem):
         ({}, {"sites": 2}, [1, 4]),
         ({}, {"sites": 2, "first_station": 3, "last_station": 2}, [2, 3]),
         ({"storage.stations": ["Station 2", 4]}, {"sites": 4}, [2, 4]),
-        ({"storage.placement": "each"}, {"station_1": 0, "station_2": 0}, [3, 4]),
+        ({}, {"sites": 1}, [2]),
+        ({}, {"sites": 3, "first_station": 2}, [2, 3, 4]),
+        ({"storage.stations": [1, 4]}, {"sites": 2, "first_station": 2, "last_station": 3}, []),
+        (EACH, {"station_1": 0, "station_2": 0}, [3, 4]),
     ],
 )
 def test_storage_stands_where_it_is_told(keys, design, numbers):
@@ -75,9 +79,9 @@ def test_repair_drops_token_stores_but_keeps_a_small_one_alone(problem):
     assert list(repaired["supercap_kwh"]) == [8, 0.2]
 
 
-@pytest.mark.parametrize("placement", ["spread", "each"])
-def test_repairing_twice_changes_nothing_more(placement):
-    problem = ho.load_problem(PAPER, {"storage.placement": placement})
+@pytest.mark.parametrize("keys", [{}, EACH], ids=["spread", "each"])
+def test_repairing_twice_changes_nothing_more(keys):
+    problem = ho.load_problem(PAPER, keys)
     share = np.random.default_rng(1).random((500, problem.n_var)) ** 4
     once = problem.repaired(problem.xl + share * (problem.xu - problem.xl))
     np.testing.assert_array_equal(problem.repaired(once), once)
@@ -151,6 +155,10 @@ def test_real_lines_get_storage_that_pays(public_data, tmp_path, keys, stations,
     assert len(problem.simulator.places.names) == stations
     assert len(problem.simulator.substations.names) == substations
     front = ho.optimize(problem, tmp_path / "run", jobs=1, progress=False).front
+    sites = pd.read_csv(tmp_path / "run" / "sites.csv")
     best, without = front.loc[front["life_cycle_cost"].idxmin()], problem.baseline().metrics
     assert best["life_cycle_cost"] < without["life_cycle_cost"]
     assert 0 < best["saved_kwh_per_day"] < 1.1 * without["chopper_kwh_per_day"]
+    assert len(sites) == best["sites"] and set(sites["supercap_kw"].round()) == {
+        round(best["supercap_kw"])
+    }
