@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ class MissionSet:
     traced: str
     sources: dict[str, dict[str, str]] = field(default_factory=dict)  # how each file was read
 
-    @property
+    @cached_property
     def peak_kw(self) -> float:
         return float(self.indicators.peak_kw.max())
 

@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hybridopt.components.source.step import Band, CurveFuel
-from hybridopt.components.storage.battery import battery_of
+from hybridopt.components.storage.battery import Battery, battery_of
+from hybridopt.components.storage.kind import Storage
 from hybridopt.components.storage.step import Bank, bank_kw
 from hybridopt.components.storage.use import TOTALS, Use, use_of
 from hybridopt.engine.records import Records, columns, empty_records, read, reciprocal, records
@@ -48,15 +49,19 @@ class Simulator:
     """A problem's components and missions, ready for any batch of designs."""
 
     def __init__(self, spec: LocomotiveSpec, duty: MissionSet) -> None:
-        self.spec, self.duty = spec, duty
-        self.battery, self.supercap = battery_of(spec.battery), spec.supercap.storage()
-        self.conditions = Conditions()
+        self.spec, self.duty, self.conditions = spec, duty, Conditions()
+        self.fit(battery_of(spec.battery), spec.supercap.storage())
+
+    def fit(self, battery: Battery, supercap: Storage) -> None:
+        self.battery, self.supercap, self.sure_power = battery, supercap, _sure_power(battery)
+        # What one cell can give to the bus down to its lowest charge.
+        self.sure_cell_kw = battery.cell_kw(battery.min_soc)
 
     def under(self, conditions: Conditions) -> Self:
         stressed = copy.copy(self)
         stressed.conditions = conditions
         if conditions.worn:
-            stressed.battery, stressed.supercap = self.battery.aged(), self.supercap.aged()
+            stressed.fit(self.battery.aged(), self.supercap.aged())
         return stressed
 
     def on(self, duty: MissionSet) -> Self:
@@ -92,11 +97,6 @@ class Simulator:
 
     def supercap_kwh(self, designs: Arrays) -> NDArray:
         return designs["supercap_cells"] * self.spec.supercap.cell_wh / 1000
-
-    @property
-    def sure_cell_kw(self) -> float:
-        """What one cell can give to the bus down to its lowest charge."""
-        return self.battery.cell_kw(self.battery.min_soc)
 
     def operate(self, designs: Arrays) -> Arrays:
         """A mean day's totals, the energy unmet over the whole set, and where most of it is."""
@@ -139,7 +139,7 @@ class Simulator:
         model, rows = self.inputs(designs, missions[0].step_s)
         edges = np.cumsum([0, *(len(mission.power_kw) for mission in missions)])
         outcomes = empty_records(Outcome, len(missions) * len(rows.values))
-        run_batch(model, self.sure_power(), self._samples(missions), edges, rows, outcomes)
+        run_batch(model, self.sure_power, self._samples(missions), edges, rows, outcomes)
         result = {name: x.reshape(len(missions), -1) for name, x in columns(outcomes).items()}
         missing_kwh = self._missing_kwh(designs, result) + result["waiting_kwh"]
         rated_kw, recharge_kw = designs["diesel_kw"], self._recharge_kw(designs)
@@ -246,21 +246,6 @@ class Simulator:
         )
         return model, rows
 
-    def sure_power(self) -> SurePower:
-        """Power at a fixed current is straight between the points of the cell's curves."""
-        battery = self.battery
-        pack, cells = battery.pack(1.0), np.full(1, 1000 / battery.health)  # a kW for each watt
-        bank = Bank._make(float(np.squeeze(field)) for field in battery.bank(cells))
-        into_w, out_w = [], []
-        for soc in {pack.min_soc, pack.max_soc, *battery.cell.soc}:
-            if pack.min_soc <= soc <= pack.max_soc:
-                ocv_v, ohm = pack.terminals.source_at(soc)
-                ohm *= bank.resistance_factor
-                into_w.append(bank_kw(pack, bank, ocv_v, ohm, -pack.max_charge_a))
-                out_w.append(bank_kw(pack, bank, ocv_v, ohm, bank.max_discharge_a))
-        clear_of_rounding = 1 - 1e-9
-        return SurePower(clear_of_rounding * max(into_w), clear_of_rounding * min(out_w))
-
     def _missing_kwh(self, designs: Arrays, result: Arrays) -> NDArray:
         """The energy from the bus that brings both stores back to where they started."""
         share = self.battery.charging_share(result["final_soc"], self.spec.initial_soc)
@@ -278,6 +263,21 @@ class Simulator:
             self.supercap_kwh(designs) * self.supercap.max_charge_c,
         )
         return np.minimum(self._working_sets(designs) * designs["diesel_kw"], accepted_kw)
+
+
+def _sure_power(battery: Battery) -> SurePower:
+    """Power at a fixed current is straight between the points of the cell's curves."""
+    pack, cells = battery.pack(1.0), np.full(1, 1000 / battery.health)  # a kW for each watt
+    bank = Bank._make(float(np.squeeze(field)) for field in battery.bank(cells))
+    into_w, out_w = [], []
+    for soc in {pack.min_soc, pack.max_soc, *battery.cell.soc}:
+        if pack.min_soc <= soc <= pack.max_soc:
+            ocv_v, ohm = pack.terminals.source_at(soc)
+            ohm *= bank.resistance_factor
+            into_w.append(bank_kw(pack, bank, ocv_v, ohm, -pack.max_charge_a))
+            out_w.append(bank_kw(pack, bank, ocv_v, ohm, bank.max_discharge_a))
+    clear_of_rounding = 1 - 1e-9
+    return SurePower(clear_of_rounding * max(into_w), clear_of_rounding * min(out_w))
 
 
 def time_constant_s(cutoff_mhz: NDArray | float) -> NDArray:

@@ -10,7 +10,6 @@ from hybridopt.campaign.search.legs import evaluate
 from hybridopt.problem.assessment import GIVEN_UP
 from hybridopt.systems.locomotive.coasting import SurePower
 from hybridopt.systems.locomotive.problem import LocomotiveProblem
-from hybridopt.systems.locomotive.simulate import Simulator
 
 
 def random_rows(problem, count):
@@ -36,7 +35,7 @@ def five_missions(mission, shunting_kw):
         ({"battery.chemistry": "LTO", "ems.start_soc": 0.3, "ems.stop_soc": 0.6}, 2.0),
     ],
 )
-def test_coasting_changes_no_bit_of_any_result(mission, shunting_kw, monkeypatch, keys, step_s):
+def test_coasting_changes_no_bit_of_any_result(mission, shunting_kw, keys, step_s):
     noisy_kw = shunting_kw + np.random.default_rng(2).normal(0, 20, len(shunting_kw))
     files = [mission(kw, step_s) for kw in (np.tile(shunting_kw, 2), noisy_kw, np.full(50, 30.0))]
     problem = ho.load_problem("locomotive", {"mission.file": files} | keys)
@@ -48,9 +47,8 @@ def test_coasting_changes_no_bit_of_any_result(mission, shunting_kw, monkeypatch
             simulator.run({name: x[row : row + 1] for name, x in designs.items()}, missions)
             for row in range(60)
         ]
-        with monkeypatch.context() as patch:
-            patch.setattr(Simulator, "sure_power", lambda self: SurePower(1.0, -1.0))  # never calm
-            in_full = simulator.run(designs, missions)
+        simulator.sure_power = SurePower(1.0, -1.0)  # so that no step is calm
+        in_full = simulator.run(designs, missions)
         assert 0 < np.count_nonzero(in_full["unmet_kwh"][0]) < 150
         for name, values in in_full.items():
             np.testing.assert_array_equal(together[name], values, name)
