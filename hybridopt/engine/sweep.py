@@ -38,10 +38,10 @@ from hybridopt.engine.records import (
 )
 
 # Room for turning points is checked once per this many steps.
-_CHUNK_STEPS = 1000
+CHUNK_STEPS = 1000
 
 
-class _Turn(NamedTuple):
+class Turn(NamedTuple):
     direction: float  # of the charge's latest change: 1 or -1
     soc_before: float
 
@@ -55,11 +55,11 @@ def sweep(
     A `watcher` keeps sums that a state has no room for. After each step, its method
     `watch(step, first, width, states)` sees the lanes of the designs from `first` on.
     """
-    points = np.empty((LANES, _CHUNK_STEPS + 3))
+    points = np.empty((LANES, CHUNK_STEPS + 3))
     counts = np.empty(LANES, dtype=np.intp)
     block = lanes(designs.blank)
     states = lanes(model.start(designs.blank))
-    turns = lanes(_Turn(1.0, 0.0))
+    turns = lanes(Turn(1.0, 0.0))
     steps = len(samples.values)
 
     for first in range(0, len(designs.values), LANES):
@@ -69,15 +69,17 @@ def sweep(
             state = model.start(design)
             write_lane(block, lane, design)
             write_lane(states, lane, state)
-            write_lane(turns, lane, _Turn(1.0, state.soc))
+            write_lane(turns, lane, Turn(1.0, state.soc))
             points[lane, 0] = state.soc
             counts[lane] = 1
 
-        for chunk in range(0, steps, _CHUNK_STEPS):
-            points = _with_room(points, counts, width)
-            for step in range(chunk, min(chunk + _CHUNK_STEPS, steps)):
+        for chunk in range(0, steps, CHUNK_STEPS):
+            points = with_room(points, counts, width)
+            for step in range(chunk, min(chunk + CHUNK_STEPS, steps)):
                 sample = read(samples, step)
-                reversed_lanes = each_lane(_advance, width, (model, block, states, turns, sample))
+                reversed_lanes = each_lane(
+                    advance_lane, width, (model, block, states, turns, sample)
+                )
                 if watcher is not None:
                     watcher.watch(step, first, width, states)
                 while reversed_lanes:
@@ -96,12 +98,12 @@ def sweep(
 
 
 @kernel
-def _advance(lane: int, model: Any, block: Any, states: Any, turns: Any, sample: Any) -> bool:
+def advance_lane(lane: int, model: Any, block: Any, states: Any, turns: Any, sample: Any) -> bool:
     """Take one lane through one step, and say if its charge has turned."""
     before = read_lane(states, lane)
     after, _ = model.advance(read_lane(block, lane), before, sample)
     direction = read_lane(turns, lane).direction
-    turn = _Turn(_heading(direction, after.soc - before.soc), before.soc)
+    turn = Turn(_heading(direction, after.soc - before.soc), before.soc)
     write_lane(states, lane, after)
     write_lane(turns, lane, turn)
     return turn.direction != direction
@@ -117,12 +119,12 @@ def _heading(direction: float, change: float) -> float:
 
 
 @routine
-def _with_room(points: NDArray, counts: NDArray, width: int) -> NDArray:
+def with_room(points: NDArray, counts: NDArray, width: int) -> NDArray:
     """`points`, or a longer copy, in which every lane can turn at each step of one more chunk."""
     most = 0
     for lane in range(width):
         most = max(most, counts[lane])
-    if most + _CHUNK_STEPS < points.shape[1]:
+    if most + CHUNK_STEPS < points.shape[1]:
         return points
     longer = np.empty((LANES, 2 * points.shape[1] + 1))
     for lane in range(width):

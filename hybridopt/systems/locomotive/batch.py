@@ -13,6 +13,7 @@ from hybridopt.engine.jit import borrowing, compiled, kernel
 from hybridopt.engine.records import (
     LANES,
     Records,
+    each_lane,
     lanes,
     lowest_lane,
     read,
@@ -20,8 +21,9 @@ from hybridopt.engine.records import (
     write,
     write_lane,
 )
-from hybridopt.engine.sweep import _CHUNK_STEPS, _heading, _Turn, _with_room
+from hybridopt.engine.sweep import CHUNK_STEPS, Turn, advance_lane, with_room
 from hybridopt.systems.locomotive.coasting import (
+    NO_CALM,
     SurePower,
     calm_from,
     caught_up,
@@ -30,7 +32,6 @@ from hybridopt.systems.locomotive.coasting import (
 )
 from hybridopt.systems.locomotive.step import Powertrain, Sample
 
-_VECTOR = 8  # spare lanes fill the last vector, since that is quicker than a few lanes on their own
 # One lane's full step costs about as much as coasting saves on this many lanes.
 _LANES_PER_FULL_STEP = 8
 # How long all lanes take full steps, once coasting has stopped paying.
@@ -61,13 +62,13 @@ def run_batch(
 
     Mission k has the samples from `edges[k]` up to `edges[k + 1]`.
     """
-    points, counts = np.empty((LANES, _CHUNK_STEPS + 3)), np.empty(LANES, dtype=np.intp)
+    points, counts = np.empty((LANES, CHUNK_STEPS + 3)), np.empty(LANES, dtype=np.intp)
     blank, count = model.start(designs.blank), len(designs.values)
     block = _Block(
         lanes(designs.blank),
         lanes(blank),
-        lanes(_Turn(1.0, 0.0)),
-        lanes(calm_from(model, sure, designs.blank, blank, 1.0, edges[0])),
+        lanes(Turn(1.0, 0.0)),
+        lanes(NO_CALM),
         lanes(charges_of(blank)),
         lanes(charges_of(blank)),
     )
@@ -79,13 +80,13 @@ def run_batch(
                 state = model.start(design)
                 write_lane(block.designs, lane, design)
                 write_lane(block.states, lane, state)
-                write_lane(block.turns, lane, _Turn(1.0, state.soc))
+                write_lane(block.turns, lane, Turn(1.0, state.soc))
                 points[lane, 0], counts[lane] = state.soc, 1
 
             step = edges[mission]
             while step < edges[mission + 1]:
-                points = _with_room(points, counts, width)
-                end = min(step + _CHUNK_STEPS, edges[mission + 1])
+                points = with_room(points, counts, width)
+                end = min(step + CHUNK_STEPS, edges[mission + 1])
                 step = _stretch(model, sure, samples, block, width, step, end, points, counts)
 
             for lane in range(width):
@@ -108,27 +109,17 @@ def _stretch(
     counts: NDArray,
 ) -> int:
     """Coast from `step` while that pays, and then take some full steps. Return the next step."""
-    filled = -(-width // _VECTOR) * _VECTOR
-    used_lanes = -1 if width == LANES else (1 << width) - 1  # a bit for each
-    for lane in range(filled):
+    for lane in range(LANES):
         _begin_calm(model, sure, block, lane, step)
-
     loss = 0  # by coasting, in lanes. It may run up to a full step of every lane.
     while step < end and loss <= _LANES_PER_FULL_STEP * width:
-        sample, stirred = read(samples, step), 0
-        for lane in range(filled):
-            design, calm = read_lane(block.designs, lane), read_lane(block.calms, lane)
-            before = read_lane(block.charges, lane)
-            after, is_calm = coast(model, design, calm, before, sample, step)
-            write_lane(block.charges_before, lane, before)
-            write_lane(block.charges, lane, after)
-            stirred |= int(not is_calm) << lane
-        stirred &= used_lanes
+        sample = read(samples, step)
+        stirred = each_lane(_coast_lane, width, (model, block, sample, step))
         while stirred:
             lane = np.intp(lowest_lane(stirred))
             stirred &= stirred - 1
             _end_calm(block, block.charges_before, lane, step)
-            if _full_step(model, block, lane, sample):
+            if advance_lane(lane, model, block.designs, block.states, block.turns, sample):
                 points[lane, counts[lane]] = read_lane(block.turns, lane).soc_before
                 counts[lane] += 1
             _begin_calm(model, sure, block, lane, step + 1)
@@ -139,10 +130,8 @@ def _stretch(
 
     end = min(step + _FULL_STEPS, end)
     for full in range(step, end):
-        sample, turned = read(samples, full), 0
-        for lane in range(filled):
-            turned |= int(_full_step(model, block, lane, sample)) << lane
-        turned &= used_lanes
+        arguments = model, block.designs, block.states, block.turns, read(samples, full)
+        turned = each_lane(advance_lane, width, arguments)
         while turned:
             lane = np.intp(lowest_lane(turned))
             turned &= turned - 1
@@ -152,14 +141,13 @@ def _stretch(
 
 
 @kernel
-def _full_step(model: Powertrain, block: _Block, lane: int, sample: Sample) -> bool:
-    """Whether the charge has turned."""
-    before, direction = read_lane(block.states, lane), read_lane(block.turns, lane).direction
-    after, _ = model.advance(read_lane(block.designs, lane), before, sample)
-    turn = _Turn(_heading(direction, after.soc - before.soc), before.soc)
-    write_lane(block.states, lane, after)
-    write_lane(block.turns, lane, turn)
-    return turn.direction != direction
+def _coast_lane(lane: int, model: Powertrain, block: _Block, sample: Sample, step: int) -> bool:
+    """Take one lane through a step as if it were calm, and say if it was not."""
+    design, before = read_lane(block.designs, lane), read_lane(block.charges, lane)
+    after, is_calm = coast(model, design, read_lane(block.calms, lane), before, sample, step)
+    write_lane(block.charges_before, lane, before)
+    write_lane(block.charges, lane, after)
+    return not is_calm
 
 
 @kernel

@@ -50,6 +50,9 @@ class Calm(NamedTuple):
     max_soc: float
 
 
+NO_CALM = Calm(*[0.0] * len(Calm._fields))
+
+
 @kernel
 def calm_from(
     model: Powertrain, sure: SurePower, design: Design, state: State, direction: float, step: int

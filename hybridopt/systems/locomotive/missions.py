@@ -1,5 +1,6 @@
 """The set of missions that a problem names, with their weights and indicators."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from hybridopt.systems.locomotive.spec import Missions
 from hybridopt.systems.locomotive.synthetic import notch_missions, stand_in_missions
 
 _USUAL_PEAK_KW = (20.0, 20_000.0)
+_PAST_THE_PEAK_S = 600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +49,19 @@ class MissionSet:
         return MissionSet(missions, hours_per_day / table.duration_h.to_numpy(), table, name, name)
 
     def trial(self) -> "MissionSet | None":
-        """The mission with the highest peak, to be served but never run; most failures show on it.
+        """The mission with the highest peak, until that has passed. Most failures show there.
 
-        None where it is so much of the set that to try it first would save nothing.
+        It must be served, but is never run. None if trying it first would save nothing.
         """
         row = int(self.indicators.peak_kw.argmax())
         name, mission = list(self.missions.items())[row]
-        if len(mission.power_kw) > sum(len(m.power_kw) for m in self.missions.values()) / 4:
+        steps = int(mission.power_kw.argmax()) + math.ceil(_PAST_THE_PEAK_S / mission.step_s)
+        start = replace(
+            mission, power_kw=mission.power_kw[:steps], electrified=mission.electrified[:steps]
+        )
+        if len(start.power_kw) > sum(len(m.power_kw) for m in self.missions.values()) / 4:
             return None
-        return MissionSet({name: mission}, np.zeros(1), self.indicators[row : row + 1], name, name)
+        return MissionSet({name: start}, np.zeros(1), self.indicators[row : row + 1], name, name)
 
     def coarser(self, step_s: float) -> "MissionSet":
         """The set at steps of up to `step_s`, each with its highest power, so a little harder."""

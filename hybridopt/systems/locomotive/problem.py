@@ -169,7 +169,7 @@ class LocomotiveProblem(SystemProblem):
         """In a set of several, the mission with the most unmet demand is named."""
         names, reasons = list(self.duty.missions), np.full(len(worst), "", dtype=object)
         unmet = violations["power"] + violations["stored_energy"] > 0
-        for row in np.flatnonzero(unmet | given_up) if len(names) > 1 else ():
+        for row in np.flatnonzero(given_up | unmet & (len(names) > 1)):
             missed = ", ".join(name for name, values in violations.items() if values[row] > 0)
             mission = names[int(worst[row])]
             place = f" on {mission}; {GIVEN_UP}" if given_up[row] else f"; worst on {mission}"

@@ -8,13 +8,13 @@ demand = diesel + waiting + unmet - resistor.
 There is no charge to follow, so time moves from one change to the next, and not by steps.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.components.source.step import CurveFuel, Engine
+from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import borrowing, compiled, kernel
 from hybridopt.engine.records import Records, read
 
@@ -58,8 +58,8 @@ def run_staged(
         ready_s, stop_s = np.zeros(int(plant.sets)), np.zeros(int(plant.sets))
         running, now_s, on_auxiliary = 0, 0.0, False
         for spell in range(len(ends_s)):
-            row, end_s = min(spell, sums.shape[1] - 1), ends_s[spell]
-            load_kw = max(demand_kw[spell], 0.0)
+            row, end_s = spell if sums.shape[1] > 1 else 0, ends_s[spell]
+            load_kw = larger(demand_kw[spell], 0.0)
             needed = _needed(plant, load_kw, spell == 0 and not has_auxiliary)
             while running < needed:
                 ready_s[running] = now_s + (rules.start_s if spell else 0.0)
@@ -67,15 +67,15 @@ def run_staged(
                 sums[design, row, _STARTS] += 1
                 running += 1
             for index in range(needed):
-                stop_s[index] = max(stop_s[index], end_s + plant.idle_stop_s)
+                stop_s[index] = larger(stop_s[index], end_s + plant.idle_stop_s)
             while now_s < end_s:
                 while running > needed and stop_s[running - 1] <= now_s:
                     running -= 1
-                until_s = min(end_s, stop_s[running - 1]) if running > needed else end_s
+                until_s = smaller(end_s, stop_s[running - 1]) if running > needed else end_s
                 online = running
                 while online and ready_s[online - 1] > now_s:
                     online -= 1
-                    until_s = min(until_s, ready_s[online])
+                    until_s = smaller(until_s, ready_s[online])
                 if has_auxiliary and not online and not on_auxiliary:
                     sums[design, row, _STARTS] += 1
                 on_auxiliary = not online
@@ -88,7 +88,7 @@ def run_staged(
 @kernel
 def _needed(plant: Plant, load_kw: float, at_least_one: bool) -> int:
     shares = load_kw * plant.main.load_per_kw if load_kw > plant.auxiliary.bus_kw else 0.0
-    return int(min(max(math.ceil(shares - 1e-9), 1 if at_least_one else 0), plant.sets))
+    return int(clamp(np.ceil(shares - 1e-9), 1.0 if at_least_one else 0.0, plant.sets))
 
 
 @borrowing
@@ -105,8 +105,8 @@ def _add(
     """A time in which `online` sets give power. The work that waits is done later, at full load."""
     main, auxiliary = plant.main, plant.auxiliary
     engine, count = (main, online) if online else (auxiliary, 1)
-    given_kw = min(load_kw, count * engine.bus_kw)
-    possible_kw = max(min(load_kw, plant.sets * main.bus_kw), given_kw)
+    given_kw = smaller(load_kw, count * engine.bus_kw)
+    possible_kw = larger(smaller(load_kw, plant.sets * main.bus_kw), given_kw)
     l_per_h = count * fuel.burn_l_per_h(engine, given_kw / count)
     if possible_kw > given_kw:
         waiting_kw = possible_kw - given_kw
