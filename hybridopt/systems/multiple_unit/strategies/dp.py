@@ -11,15 +11,25 @@ The charge is the only state, so the staging must have no memory: it is `AllRun`
 Fuel cells are planned for as if they had no ramp, and then run with it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.components.storage.step import BankNow, bank_at
 from hybridopt.engine.curves import clamp, larger, smaller
-from hybridopt.engine.jit import compiled, kernel
-from hybridopt.engine.records import LANES, Records, lanes, read, read_lane, write, write_lane
+from hybridopt.engine.jit import borrowing, compiled, kernel
+from hybridopt.engine.records import (
+    LANES,
+    Records,
+    each_lane,
+    lanes,
+    read,
+    read_lane,
+    times_plus,
+    write,
+    write_lane,
+)
 
 # Imported so that the cache key covers it.
 from hybridopt.systems.multiple_unit import line_step  # noqa: F401
@@ -58,21 +68,44 @@ class Policy(NamedTuple):
     costs_l: NDArray
 
 
+class _Choice(NamedTuple):
+    """What every state and control of one step share, with the grid of the next step."""
+
+    plant: Plant
+    design: Design
+    prices: Prices
+    sample: Sample
+    controls: int
+    floor_soc: float
+    points_per_soc: float
+    last_interval: float
+
+
 class _Outcome(NamedTuple):
-    soc: float
+    """A control's cost in its own step, and where it ends: `above` the grid's point `lower`."""
+
     cost_l: float
+    lower: float
+    above: float
+
+
+@borrowing
+def _choice_at(plant: Plant, design: Design, policy: Policy, sample: Sample, row: int) -> _Choice:
+    floor_soc, states = policy.floors[row + 1], policy.costs_l.shape[1]
+    scale = (states - 1) / larger(policy.ceilings[row + 1] - floor_soc, 1e-12)
+    grid = floor_soc, scale, states - 2.0
+    return _Choice(plant, design, policy.prices, sample, policy.controls, *grid)
 
 
 @kernel
-def _try_control(
-    plant: Plant,
-    design: Design,
-    prices: Prices,
-    battery: BankNow,
-    sample: Sample,
-    wanted_kw: float,
-    floor_soc: float,
-) -> _Outcome:
+def _wanted_kw(choice: _Choice, control: int) -> float:
+    even_kw = choice.design.engine.bus_kw * (control - 1) / (choice.controls - 1)
+    return choice.sample.demand_kw if control == 0 else even_kw
+
+
+@kernel
+def _outcome(choice: _Choice, battery: BankNow, wanted_kw: float) -> _Outcome:
+    plant, design, prices, sample, _, floor_soc, points_per_soc, last_interval = choice
     stage = plant.staging.sets_at_departure(design.sets)
     soc, _, flows = share_power(plant, design, battery, stage, sample, wanted_kw, floor_soc)
     rise = larger(
@@ -80,26 +113,31 @@ def _try_control(
     )
     wear = prices.wear_l_per_soc * abs(flows.c_rate) * (1 + rise)
     rate = flows.fuel_l_per_h + prices.catenary_l_per_kwh * flows.catenary_kw + wear
-    return _Outcome(soc, rate * plant.step_h)
+    position = (soc - floor_soc) * points_per_soc
+    lower = np.floor(clamp(position, 0.0, last_interval))
+    return _Outcome(rate * plant.step_h, lower, position - lower)
 
 
 @kernel
-def _wanted_kw(design: Design, sample: Sample, control: int, controls: int) -> float:
-    return (
-        sample.demand_kw if control == 0 else design.engine.bus_kw * (control - 1) / (controls - 1)
-    )
+def _try_state(lane: int, choice: _Choice, batteries: Any, wanted_kw: float, outcomes: Any) -> bool:
+    """Whether the battery could take more, so that a higher control would end otherwise."""
+    battery = read_lane(batteries, lane)
+    write_lane(outcomes, lane, _outcome(choice, battery, wanted_kw))
+    return wanted_kw < choice.sample.demand_kw - battery.min_kw
 
 
 @kernel
-def _points_per_soc(floor_soc: float, ceiling_soc: float, states: int) -> float:
-    return (states - 1) / larger(ceiling_soc - floor_soc, 1e-12)
+def _try_control(lane: int, choice: _Choice, battery: BankNow, first: int, outcomes: Any) -> bool:
+    write_lane(outcomes, lane, _outcome(choice, battery, _wanted_kw(choice, first + lane)))
+    return False
 
 
-@kernel
-def _interpolated(costs_l: NDArray, row: int, position: float) -> float:
-    lower = int(clamp(position, 0.0, costs_l.shape[1] - 2.0))
-    low, high = costs_l[np.uintp(row), np.uintp(lower)], costs_l[np.uintp(row), np.uintp(lower + 1)]
-    return low + (high - low) * (position - lower)
+@borrowing
+def _total_l(outcome: _Outcome, next_l: NDArray) -> float:
+    """With the cost to go, interpolated in the next step's row."""
+    lower = int(outcome.lower)
+    low, high = next_l[np.uintp(lower)], next_l[np.uintp(lower + 1)]
+    return outcome.cost_l + times_plus(high - low, outcome.above, low)
 
 
 @kernel
@@ -147,62 +185,57 @@ def fill_costs(plant: Plant, samples: Records, design: Design, policy: Policy) -
     first, controls, prices, floors, ceilings, costs_l = policy
     rows, states = costs_l.shape
     batteries = lanes(bank_at(plant.pack, design.bank, plant.pack.max_soc))
-    outcomes = lanes(_Outcome(0.0, 0.0))
+    outcomes = lanes(_Outcome(0.0, 0.0, 0.0))
 
     spacing = (ceilings[rows - 1] - floors[rows - 1]) / (states - 1)
     for state in range(states):
         costs_l[rows - 1, state] = -prices.final_l_per_soc * spacing * state
     for row in range(rows - 2, -1, -1):
         sample = plant.line.sample_for(design, read(samples, first + row))
-        floor_soc, spacing = floors[row + 1], (ceilings[row] - floors[row]) / (states - 1)
-        scale = _points_per_soc(floor_soc, ceilings[row + 1], states)
+        choice, next_l = _choice_at(plant, design, policy, sample, row), costs_l[row + 1]
+        spacing = (ceilings[row] - floors[row]) / (states - 1)
         for start in range(0, states, LANES):
-            width = min(LANES, states - start)
-            for lane in range(width):
+            least_l = costs_l[row, start : start + LANES]
+            for lane in range(LANES):
                 soc = smaller(floors[row] + spacing * (start + lane), plant.pack.max_soc)
                 write_lane(batteries, lane, bank_at(plant.pack, design.bank, soc))
-                costs_l[row, start + lane] = np.inf
+            for lane in range(len(least_l)):
+                least_l[lane] = np.inf
             for control in range(1 if sample.catenary_share > 0 else controls + 1):
-                wanted_kw = _wanted_kw(design, sample, control, controls)
-                for lane in range(width):
-                    battery = read_lane(batteries, lane)
-                    outcome = _try_control(
-                        plant, design, prices, battery, sample, wanted_kw, floor_soc
-                    )
-                    write_lane(outcomes, lane, outcome)
-                for lane in range(width):
-                    soc, cost_l = read_lane(outcomes, lane)
-                    cost_l += _interpolated(costs_l, row + 1, (soc - floor_soc) * scale)
-                    at = np.uintp(row), np.uintp(start + lane)
-                    costs_l[at] = smaller(cost_l, costs_l[at])
+                work = choice, batteries, _wanted_kw(choice, control), outcomes
+                has_room = each_lane(_try_state, len(least_l), work)
+                for lane in range(len(least_l)):
+                    total_l = _total_l(read_lane(outcomes, lane), next_l)
+                    least_l[lane] = smaller(total_l, least_l[lane])
+                if control > 0 and not has_room:
+                    break
 
 
 @compiled
 def follow(plant: Plant, samples: Records, design: Design, policy: Policy, flows: Records) -> Trip:
-    """Run a policy forward, writing every step's flows.
+    """Run a policy forward, writing every step's flows. The vector lanes go across controls.
 
     Where the policy has no row, or the charge is below its floor, the gensets run at full load. No
     control keeps more charge, so a policy with no rows tests whether the trip can be made at all.
     """
-    first, controls, prices, floors, ceilings, costs_l = policy
-    rows, states = costs_l.shape
-    history = np.empty(len(samples.values) + 1)
-    state = departure(plant, design)
+    first, controls, _, floors, _, costs_l = policy
+    history, outcomes = np.empty(len(samples.values) + 1), lanes(_Outcome(0.0, 0.0, 0.0))
+    state, last = departure(plant, design), len(floors) - 1
     for step in range(len(samples.values)):
         sample, row = plant.line.sample_for(design, read(samples, step)), step - first
         battery = bank_at(plant.pack, design.bank, state.soc)
         best_kw, floor_soc = design.engine.bus_kw, plant.pack.min_soc
-        if sample.catenary_share == 0 and 0 <= row < rows - 1 and state.soc > floors[row] - 1e-9:
-            floor_soc, best_l = floors[row + 1], np.inf
-            scale = _points_per_soc(floor_soc, ceilings[row + 1], states)
-            for control in range(controls + 1):
-                wanted_kw = _wanted_kw(design, sample, control, controls)
-                soc, cost_l = _try_control(
-                    plant, design, prices, battery, sample, wanted_kw, floor_soc
-                )
-                cost_l += _interpolated(costs_l, row + 1, (soc - floor_soc) * scale)
-                if cost_l < best_l:
-                    best_kw, best_l = wanted_kw, cost_l
+        if sample.catenary_share == 0 and 0 <= row < last and state.soc > floors[row] - 1e-9:
+            choice, next_l = _choice_at(plant, design, policy, sample, row), costs_l[row + 1]
+            best, best_l = controls, np.inf
+            for start in range(0, controls + 1, LANES):
+                width = min(LANES, controls + 1 - start)
+                each_lane(_try_control, width, (choice, battery, start, outcomes))
+                for lane in range(width):
+                    total_l = _total_l(read_lane(outcomes, lane), next_l)
+                    if total_l < best_l:
+                        best, best_l = start + lane, total_l
+            best_kw, floor_soc = _wanted_kw(choice, best), choice.floor_soc
         soc, stage, flow = share_power(
             plant, design, battery, state.stage, sample, best_kw, floor_soc
         )

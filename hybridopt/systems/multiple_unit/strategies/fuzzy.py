@@ -11,10 +11,12 @@ from typing import NamedTuple
 from hybridopt.components.storage.step import BankNow
 from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import kernel, method
+from hybridopt.engine.records import times_plus
 from hybridopt.systems.multiple_unit.step import Design, Plant, Sample
 from hybridopt.systems.multiple_unit.strategies.fuzzy_rules import DEMAND_SETS, LOAD_SETS, SOC_SETS
 
 Five = tuple[float, float, float, float, float]
+Shape = tuple[float, float]  # an area, and its moment about a load of 0
 
 # The 20 conclusions for one demand set fit one integer, which a lane can index by shifting.
 _BITS = 3
@@ -115,29 +117,32 @@ def _fire(heights: Five, rules: int, strength: float) -> Five:
 @kernel
 def _centroid(peaks: tuple[float, ...], heights: Five) -> float:
     """Of the union of the clipped sets. The end sets are symmetric, to reach idle and full."""
-    outer_left = _flank(peaks[0], peaks[0] - peaks[1], heights[0])
-    outer_right = _flank(peaks[4], peaks[4] - peaks[3], heights[4])
-    a = _between(peaks[0], peaks[1], heights[0], heights[1])
-    b = _between(peaks[1], peaks[2], heights[1], heights[2])
-    c = _between(peaks[2], peaks[3], heights[2], heights[3])
-    d = _between(peaks[3], peaks[4], heights[3], heights[4])
-    area = outer_left[0] + a[0] + b[0] + c[0] + d[0] + outer_right[0]
-    return (outer_left[1] + a[1] + b[1] + c[1] + d[1] + outer_right[1]) / area
+    a, b, c, d, e = peaks
+    shape = _with_set((0.0, 0.0), b - a, a, b - a, heights[0])
+    shape = _with_set(shape, b - a, b, c - b, heights[1])
+    shape = _with_set(shape, c - b, c, d - c, heights[2])
+    shape = _with_set(shape, d - c, d, e - d, heights[3])
+    shape = _with_set(shape, e - d, e, e - d, heights[4])
+    shape = _less_overlap(shape, a, b, heights[0], heights[1])
+    shape = _less_overlap(shape, b, c, heights[1], heights[2])
+    shape = _less_overlap(shape, c, d, heights[2], heights[3])
+    area, moment = _less_overlap(shape, d, e, heights[3], heights[4])
+    return moment / area
 
 
 @kernel
-def _flank(peak: float, reach: float, height: float) -> tuple[float, float]:
-    """Area and moment of one side of a triangle cut at `height`, which ends at `peak + reach`."""
-    cut = 1 - height
-    area = abs(reach) * 0.5 * (1 - cut * cut)
-    return area, peak * area + reach * abs(reach) * (1 / 6) * (1 - cut * cut * cut)
+def _with_set(shape: Shape, left: float, peak: float, right: float, height: float) -> Shape:
+    """With a triangle that reaches `left` and `right` of its peak, and is cut at `height`."""
+    cut, whole = 1 - height, 0.5 * (left + right)
+    lost = cut * cut  # the share of its area
+    moment = times_plus((right * right - left * left) / 6, times_plus(-lost, cut, 1.0), shape[1])
+    return times_plus(whole, 1 - lost, shape[0]), times_plus(peak * whole, 1 - lost, moment)
 
 
 @kernel
-def _between(left: float, right: float, falling: float, rising: float) -> tuple[float, float]:
-    """Area and moment of the union between two peaks: both flanks, less what they share."""
-    width = right - left
-    first, second = _flank(left, width, falling), _flank(right, -width, rising)
+def _less_overlap(shape: Shape, left: float, right: float, falling: float, rising: float) -> Shape:
+    """Less what the cut sets that peak at `left` and `right` share."""
     height = smaller(smaller(falling, rising), 0.5)
-    shared = width * height * (1 - height)
-    return first[0] + second[0] - shared, first[1] + second[1] - shared * 0.5 * (left + right)
+    share, width = times_plus(-height, height, height), right - left
+    middle = 0.5 * (left + right)
+    return times_plus(-width, share, shape[0]), times_plus(-width * middle, share, shape[1])
