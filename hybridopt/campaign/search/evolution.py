@@ -53,7 +53,7 @@ class Evolution(Driver):
     @property
     def needs_grades(self) -> bool:
         """Once the population is full of feasible designs, no infeasible one can enter it."""
-        return np.count_nonzero(self._population.miss == 0) < self._settings.population
+        return int(np.count_nonzero(self._population.miss == 0)) < self._settings.population
 
     def ask(self, count: int) -> NDArray:
         X, self._queue = self._queue[:count], self._queue[count:]

@@ -123,7 +123,7 @@ class LocomotiveProblem(SystemProblem):
         if self.trial is None:
             return super().operation(designs) | {"given_up": np.zeros(len(designs["diesel_kw"]))}
         day = self.trial.operation(designs)
-        failed = sum(day[name] for name in UNMET) + day.get(MARGINS.name, 0.0) > 0
+        failed = np.add.reduce([day[name] for name in (*UNMET, MARGINS.name) if name in day]) > 0
         day["worst_mission"][:] = list(self.duty.missions).index(self.trial.duty.dominant)
         if not failed.all():
             whole = super().operation({name: x[~failed] for name, x in designs.items()})
