@@ -109,6 +109,7 @@ def _stretch(
     counts: NDArray,
 ) -> int:
     """Coast from `step` while that pays, and then take some full steps. Return the next step."""
+    lane: Any  # always signed, so that each kernel is compiled once
     for lane in range(LANES):
         _begin_calm(model, sure, block, lane, step)
     loss = 0  # by coasting, in lanes. It may run up to a full step of every lane.
