@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from hybridopt.analysis.report.page import REPORT, write_report
 from hybridopt.analysis.run import Run
+from hybridopt.api.head_start import head_start
 from hybridopt.api.problems import build_problem, load_problem
 from hybridopt.campaign.record import RunRecord
 from hybridopt.campaign.run import recovery, runner
@@ -195,16 +196,17 @@ def _start(problem: SizingProblem, folder: Path, means: _Means) -> Run:
         snapshot.check_unchanged(problem.source)
     with Workers(cases_of(problem), means.jobs, means.scheduler) as workers, writer.locked(folder):
         writer.create(folder, record, problem.source)
-        try:
-            front = runner.complete(folder, problem, workers, means.progress, means.algorithm)
-        except Exception as error:
-            # After a fault in a user's own code, the mended script must find its folder free.
-            in_code = isinstance(error, UnusableResult) or not isinstance(error, InputError)
-            own = problem.source is None or record.functions or record.given_algorithm
-            if in_code and own:
-                writer.withdraw_if_empty(folder)
-            raise
-        return reported(folder, problem, means.report, front)
+        with head_start(folder, problem, means.report and workers.has_spare_core):
+            try:
+                front = runner.complete(folder, problem, workers, means.progress, means.algorithm)
+            except Exception as error:
+                # After a fault in a user's own code, the mended script must find its folder free.
+                in_code = isinstance(error, UnusableResult) or not isinstance(error, InputError)
+                own = problem.source is None or record.functions or record.given_algorithm
+                if in_code and own:
+                    writer.withdraw_if_empty(folder)
+                raise
+            return reported(folder, problem, means.report, front)
 
 
 def _resume(

@@ -95,9 +95,15 @@ class Workers:
         return self._cluster is not None
 
     @property
+    def has_spare_core(self) -> bool:
+        return self._jobs > 1 and self._cluster is None
+
+    @property
     def least_shared_seconds(self) -> float:
         """A generation that takes less than this is not worth sharing out."""
-        return 0.05 if self._cluster is None else 0.3
+        if self._cluster is not None:
+            return 0.3
+        return 0.05 if self._processes else 0.025
 
     def expect(self, seconds: float) -> None:
         """Start processes if `seconds` of work on one core are worth it."""

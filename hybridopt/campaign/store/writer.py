@@ -47,6 +47,7 @@ from hybridopt.outputs.files import (
     write_csv,
     write_json,
 )
+from hybridopt.problem.assessment import joined
 from hybridopt.problem.definitions import Arrays
 
 FLUSH_SECONDS = 1.0
@@ -243,8 +244,13 @@ class Writer:
         self._flushed_at = time.monotonic()
         if not legs:
             return
-        latest = {(leg.driver.case, leg.driver.seed): leg.checkpoint for leg in legs}
-        pieces = [(leg.driver.case, leg.driver.seed, leg.rows) for leg in legs]
+        latest: dict[Key, dict[str, Any]] = {}
+        rows: dict[Key, list[Arrays]] = {}
+        for leg in legs:
+            key = leg.driver.case, leg.driver.seed
+            latest[key] = leg.checkpoint
+            rows.setdefault(key, []).append(leg.rows)
+        pieces = [(*key, joined(parts)) for key, parts in rows.items()]
         name = part_name(self._parts + 1)
         write_part(self.folder, self.record, name, pieces, list(latest.values()))
         self._parts += 1
