@@ -151,13 +151,17 @@ class UserFunction:
 
 def _callee(frozen: UserFunction) -> "Callee":
     """Also how a worker gets its own: the record travels as the function."""
+    from numba.core.compiler_lock import global_compiler_lock
+
     from hybridopt.engine.callees import callee_of
 
     count, dispatcher = frozen.function.__code__.co_argcount, frozen.dispatcher()
     # A kernel's own key does not cover the two files that say how a user's function is compiled.
     recipe = Path(__file__).read_bytes() + Path(inspect.getfile(Freezer)).read_bytes()
     key = hashlib.sha256(recipe + frozen.code_sha256.encode()).hexdigest()
-    return callee_of(key, dispatcher, count, lambda *_: (_callee, (frozen,)))
+    # It fills Numba's tables, and another thread must not compile while they are half full.
+    with global_compiler_lock:
+        return callee_of(key, dispatcher, count, lambda *_: (_callee, (frozen,)))
 
 
 def _count(kind: Any) -> float:

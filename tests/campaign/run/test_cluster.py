@@ -22,19 +22,25 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 @pytest.fixture
-def dask(tmp_path):
-    """Starts `dask ARGUMENTS...` where it can import hybridopt, but not these tests."""
-    home = tmp_path / "other-machine"
+def cluster(tmp_path):
+    """Starts a scheduler, and a worker for each count of threads. They cannot import the tests."""
+    home, card = tmp_path / "other-machine", tmp_path / "scheduler.json"
     shutil.copytree(Path(ho.__file__).parent, home / "hybridopt")
     started = []
 
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", card]
         environment = os.environ | {"PYTHONPATH": str(home)}
         started.append(
             subprocess.Popen(command, cwd=home, env=environment, stderr=subprocess.DEVNULL)
         )
-        return started[-1]
+
+    def start(*threads):
+        dask("scheduler", "--port", "0")
+        for count in threads:
+            dask("worker", "--nthreads", str(count), "--no-nanny")
+        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
+        return json.loads(card.read_text())["address"], *started
 
     yield start
     for process in started:
@@ -42,14 +48,12 @@ def dask(tmp_path):
         process.wait()
 
 
-def test_a_campaign_outlives_a_worker_and_then_its_scheduler(dask, search, tmp_path, monkeypatch):
+def test_a_campaign_outlives_a_worker_and_then_its_scheduler(
+    cluster, search, tmp_path, monkeypatch
+):
     monkeypatch.setattr(runner, "LEG_SECONDS", 0.2)
     (log := tmp_path / "log").mkdir()
-    card = tmp_path / "scheduler.json"
-    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", card)
-    wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-    address = json.loads(card.read_text())["address"]
-    workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    address, scheduler, *workers = cluster(1, 1)
 
     def slow(generations):
         return Zdt1(delay_s=0.004, log=log, seeds=[1, 2], generations=generations)
@@ -77,30 +81,14 @@ def test_a_campaign_outlives_a_worker_and_then_its_scheduler(dask, search, tmp_p
     assert_same(search(quick, "cut"), search(quick, "uncut"))
 
 
-def test_a_users_strategy_metric_and_algorithm_work_there(dask, tmp_path, no_report):
-    card = tmp_path / "scheduler.json"
-    dask("scheduler", "--port", "0", "--scheduler-file", card)
-    wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-    address = json.loads(card.read_text())["address"]
-    dask("worker", address, "--nthreads", "2", "--no-nanny")
+def test_a_users_code_works_there_and_a_lost_scheduler_gives_one_line(cluster, tmp_path, no_report):
+    address, scheduler, _ = cluster(2)
     problem = ho.load_problem("multiple-unit", {"search.generations": 3}, strategy=probe())
     problem = problem.with_metric("double", lambda m: twice(m["volume_m3"]))
     options = {"algorithm": SMSEMOA(pop_size=16), "progress": False}
     there = ho.optimize(problem, tmp_path / "there", scheduler=address, **options)
     assert_same(there, ho.optimize(problem, tmp_path / "here", jobs=1, **options))
 
-
-def twice(values):
-    """A helper in a module that the workers cannot import."""
-    return 2 * values
-
-
-def test_a_lost_scheduler_gives_one_line_and_no_traceback(dask, tmp_path):
-    card = tmp_path / "scheduler.json"
-    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", card)
-    wait_for(lambda: card.exists() and card.read_text().endswith("}"))
-    address = json.loads(card.read_text())["address"]
-    dask("worker", address, "--nthreads", "1", "--no-nanny")
     command = [sys.executable, "-m", "hybridopt", "run", "multiple-unit", "--scheduler", address]
     command += ["--out", tmp_path / "run", "--set", "search.generations=5000"]
     home = Path(ho.__file__).parents[1]
@@ -114,6 +102,11 @@ def test_a_lost_scheduler_gives_one_line_and_no_traceback(dask, tmp_path):
     assert launcher.returncode == 2
     assert "Traceback" not in told
     assert told.splitlines()[-1].startswith(f"Error: the scheduler at {address} was lost.")
+
+
+def twice(values):
+    """A helper in a module that the workers cannot import."""
+    return 2 * values
 
 
 def test_a_scheduler_that_does_not_answer_is_refused_before_writing(search, tmp_path, monkeypatch):
