@@ -19,8 +19,9 @@ from hybridopt.problem.margins import Conditions, Margins
 _NO_WORSE = 0.02
 # Of the energy bought. A smaller loss is within what the periodic states leave unsettled.
 _NOISE = 1e-4
-# Of a saving. On the bundled line, a sample of the day gives the share that is lost to within this.
-_SAMPLE_ERROR = 0.05
+# By these shares of a saving, a sample of the day may lose less or more than is allowed while the
+# whole day does the opposite. They are from the designs that a search meets on the bundled line.
+_TOO_CLOSE = (-0.05, 0.15)
 # The savings that a stressed day's is compared with, by their name in its operation.
 REFERENCES = {
     "plain_saved_kwh": "on a plain day",
@@ -62,8 +63,8 @@ class WaysideMargins(Margins):
 
     def is_close(self, operation: Arrays) -> NDArray:
         """Which designs lose so nearly what is allowed that a sample of the day cannot decide."""
-        shares = np.array(list(self._excess(operation).values()))
-        return (np.abs(shares.max(axis=0)) < _SAMPLE_ERROR) & (operation["sets"] > 0)
+        worst = np.max(list(self._excess(operation).values()), axis=0)
+        return (_TOO_CLOSE[0] < worst) & (worst < _TOO_CLOSE[1]) & (operation["sets"] > 0)
 
     def _excess(self, operation: Arrays) -> Arrays:
         """The share that is lost of each saving that `operation` has, less the share allowed."""

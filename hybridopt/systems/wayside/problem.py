@@ -294,13 +294,20 @@ class WaysideProblem(SystemProblem):
         ) and bool(spans[0] and spans[0].min <= 1 and spans[0].spacing == 1)
 
     def starting_designs(self) -> pd.DataFrame:
-        """No storage, and stage 1's least and greatest sizes, at one station and at all."""
+        """No storage, and stage 1's least and greatest sizes, at one station and at all.
+
+        Stage 1 sizes a store for one train. A lone site also serves the other track and the next
+        stations, so the cheapest kind starts there at twice the greatest size too.
+        """
         equations, places = Equations(stage1_spec(self.simulator)), self.simulator.places
-        placings = [places.defaults, *([places.defaults | {"sites": 1}] if places.spread else [])]
+        lone = [places.defaults | {"sites": 1}] if places.spread else []
+        choices = sorted(CHOICES, key=lambda name: equations.closed_form(name, 15)["cost"])
         rows = [dict.fromkeys(SIZES, 0.0) | places.defaults]
-        for choice in sorted(CHOICES, key=lambda name: equations.closed_form(name, 15)["cost"]):
+        rows += [equations.closed_form(choices[0], 2 * SAVINGS_PERCENT[-1]) | at for at in lone]
+        for choice in choices:
             for percent in (SAVINGS_PERCENT[-1], SAVINGS_PERCENT[0]):
-                rows += [equations.closed_form(choice, percent) | placing for placing in placings]
+                sizes = equations.closed_form(choice, percent)
+                rows += [sizes | at for at in (places.defaults, *lone)]
         table = pd.DataFrame(rows)
         return pd.DataFrame(
             {name: v.snap(table[name]) for name, v in self.variables.items() if name in table}

@@ -90,14 +90,14 @@ def test_hard_cases_take_a_sample_and_no_design_depends_on_its_batch():
 def test_where_the_sample_is_too_close_to_call_the_whole_day_decides():
     # These stores discharge just above the supply, and so lose about a tenth to the lag.
     problem = ho.load_problem("wayside")
-    sizes = {"supercap_kwh": np.repeat([9, 13, 17], 2), "supercap_kw": 2600}
+    sizes = {"supercap_kwh": np.repeat([9, 13, 21], 2), "supercap_kw": np.repeat([2600, 3700], 3)}
     place = {"sites": 1, "first_station": 2, "last_station": 2}
     control = {"charge_above_v": 15, "discharge_below_v": [-4, -5] * 3}
     table = pd.DataFrame(sizes | place | control)
     designs, higher = problem.checked(table.to_dict("list"), len(table)), problem.hard_cases[0]
     day = problem.under(higher.conditions)
     by_sample, by_day = (x.stress_miss(designs, x.operate(designs)) == 0 for x in (higher, day))
-    assert by_day.any() and (by_sample != by_day).any()
+    assert (by_sample & ~by_day).any() and (by_day & ~by_sample).any()
     assert list(problem.metrics(table).feasible) == list(by_day)
 
 
