@@ -32,7 +32,7 @@ wheel: .venv/has-dev
 keys: .venv/has-dev
 	$(BIN)/python -m scripts.write_keys
 
-bench: .venv/has-bench .venv/altrios/has-altrios
+bench: .venv/has-bench .venv/altrios/has-altrios .venv/peers/has-peers .venv/release/has-release
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
@@ -53,3 +53,14 @@ $(BIN)/python:
 .venv/altrios/has-altrios: | $(BIN)/python
 	$(PYTHON) -m venv .venv/altrios
 	-.venv/altrios/bin/python -m pip install --quiet altrios==1.1.0 && touch $@
+
+# The microgrid's compiled peers, kept apart so that their pins do not become ours.
+.venv/peers/has-peers: | $(BIN)/python
+	$(PYTHON) -m venv .venv/peers
+	-.venv/peers/bin/python -m pip install --quiet samapy==1.0.6 breos==0.7.0 nrel-pysam==7.1.1.post1 && touch $@
+
+# Release 0.1.0 with today's libraries, and its source for the problem files. Needs the git history.
+.venv/release/has-release: | $(BIN)/python
+	$(PYTHON) -m venv .venv/release
+	-git archive --prefix=src/ 26d19b5 | tar -x -C .venv/release && \
+	  .venv/release/bin/python -m pip install --quiet -c constraints.txt .venv/release/src && touch $@

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -36,6 +37,16 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 def wall_seconds(work: Callable[[], object]) -> float:
     """The wall time of one run, for work that other processes do."""
     return timed(work, time.perf_counter)[0]
+
+
+def peer_output(python: str, script: str, *arguments: str | Path) -> list[str]:
+    """The lines that one of our scripts prints in a peer's environment; none if it cannot run."""
+    try:
+        command = [python, "-P", Path(__file__).with_name(script), *arguments]
+        return subprocess.check_output(command, text=True).splitlines()
+    except (OSError, subprocess.CalledProcessError):
+        print(f"Not measured: {python} cannot run {script}. `make bench` installs what it can.")
+        return []
 
 
 def peak_gb() -> float:

@@ -1,4 +1,4 @@
-"""A microgrid's design-year against Microgrids.py, on the same series and one core.
+"""A microgrid's design-year against Microgrids.py and three compiled tools, on one core.
 
     python -m benchmarks.microgrid
 
@@ -6,8 +6,11 @@ Both sides simulate a year of hours under load following and give its net presen
 counts rainflow cycles and sums their damage, where Microgrids.py counts throughput.
 """
 
+import os
 import re
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any, cast
 
 import microgrids as mgs
@@ -16,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import hybridopt as ho
-from benchmarks.measure import margins, random_designs, seconds
+from benchmarks.measure import margins, peer_output, random_designs, seconds
 from hybridopt.api.problems import bundled_folder
 from hybridopt.components.supply.grid import GridPrices
 from hybridopt.engine.records import empty_records
@@ -24,6 +27,7 @@ from hybridopt.systems.microgrid import step
 from hybridopt.systems.microgrid.problem import MicrogridProblem
 
 PAPER = bundled_folder("microgrid") / "paper.toml"
+PEERS_PYTHON = os.environ.get("PEERS_PYTHON", ".venv/peers/bin/python")
 DESIGNS = 2048
 PEER_DESIGNS = 8
 REPEATS = 15
@@ -64,6 +68,25 @@ def peer(problem: MicrogridProblem, design: pd.Series) -> mgs.Microgrid:
     )
 
 
+def compiled_peers(ours_s: float) -> None:
+    """Their models differ from ours, so each one's energy is shown, and none is asserted."""
+    keys = MATCHING | {"battery.discharge_efficiency": 1 - LOSS}
+    problem = cast(MicrogridProblem, ho.load_problem(PAPER, keys))
+    sizes = {"pv_area_m2": 10, "rotor_area_m2": 0, "battery_ah": 200, "max_dod": 0.8}
+    ours = problem.simulate(**sizes, diesel_kw=10)
+    series = {"load_kw": problem.site.load_kw, "pv_kw": ours.trace["pv_kw"].to_numpy()}
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "site.npz")
+        np.savez(file, **series, battery_kwh=ours.metrics["battery_kwh"])
+        lines = peer_output(PEERS_PYTHON, "site_peers.py", file)
+    for name, peer_s, left_kwh in map(str.split, lines):
+        ratio, our_kwh = float(peer_s) / ours_s, ours.trace["diesel_kw"].sum()
+        print(
+            f"{name}: {1e6 * float(peer_s):,.0f} µs a design-year, or {ratio:,.0f}× our time. It "
+            f"leaves {float(left_kwh):,.0f} kWh to the generator, and we {our_kwh:,.0f}."
+        )
+
+
 def packed_multiplies(problem: MicrogridProblem, designs: pd.DataFrame) -> int:
     """Vector multiplications in the batch kernel's machine code; a cached kernel hides its code."""
     simulator = problem.simulator
@@ -93,10 +116,13 @@ def main() -> None:
         "the dairy with no grid": ho.load_problem("grid-site", plain | NO_GRID),
         "the dairy with its grid and tariff": ho.load_problem("grid-site", plain),
     }
+    times_s = []
     for name, ours in {"the same model, with rainflow": problem, **others}.items():
         label, batch = f"hybridopt, {name}", random_designs(ours, DESIGNS)
         ours_s = seconds(partial(ours.metrics, batch), REPEATS) / len(batch)
         print(f"{label:<52}{1e6 * ours_s:9.1f} µs a design-year {peer_s / ours_s:6.0f}×")
+        times_s.append(ours_s)
+    compiled_peers(times_s[0])
     print(f"Packed multiplications in the kernel: {packed_multiplies(problem, designs)}")
     for name in ("microgrid", "grid-site"):
         print(name, end=". ")
