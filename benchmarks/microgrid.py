@@ -7,14 +7,12 @@ counts rainflow cycles and sums their damage, where Microgrids.py counts through
 """
 
 import os
-import re
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import microgrids as mgs
-import numba
 import numpy as np
 import pandas as pd
 
@@ -22,8 +20,6 @@ import hybridopt as ho
 from benchmarks.measure import margins, peer_output, random_designs, seconds
 from hybridopt.api.problems import bundled_folder
 from hybridopt.components.supply.grid import GridPrices
-from hybridopt.engine.records import empty_records
-from hybridopt.systems.microgrid import step
 from hybridopt.systems.microgrid.problem import MicrogridProblem
 
 PAPER = bundled_folder("microgrid") / "paper.toml"
@@ -87,16 +83,6 @@ def compiled_peers(ours_s: float) -> None:
         )
 
 
-def packed_multiplies(problem: MicrogridProblem, designs: pd.DataFrame) -> int:
-    """Vector multiplications in the batch kernel's machine code; a cached kernel hides its code."""
-    simulator = problem.simulator
-    kernel = numba.njit(error_model="numpy")(cast(Any, step.run_batch).py_func)
-    table = simulator.designs(problem.checked(dict(designs[:1]), 1))
-    kernel(simulator.model, simulator.samples, table, empty_records(step.Totals, 1), None)
-    code = kernel.inspect_asm(kernel.signatures[0])
-    return len(re.findall(r"mulpd|fmul(?:\.2d|\s+v)", code))
-
-
 def main() -> None:
     problem = cast(MicrogridProblem, ho.load_problem(PAPER, MATCHING))
     designs = random_designs(problem, DESIGNS)
@@ -123,7 +109,6 @@ def main() -> None:
         print(f"{label:<52}{1e6 * ours_s:9.1f} µs a design-year {peer_s / ours_s:6.0f}×")
         times_s.append(ours_s)
     compiled_peers(times_s[0])
-    print(f"Packed multiplications in the kernel: {packed_multiplies(problem, designs)}")
     for name in ("microgrid", "grid-site"):
         print(name, end=". ")
         margins(name)

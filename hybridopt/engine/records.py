@@ -171,7 +171,7 @@ _TYPERS: dict[Callable[..., Any], Callable[..., Any]] = {
     write: lambda table, index, record: _stored(record, table[0]),
     lanes: lambda record: _LanesType(_checked(record)),
     times_plus: lambda a, b, c: types.float64,
-    lowest_lane: lambda bits: types.uint64,
+    lowest_lane: lambda bits: types.int64,
     read_lane: lambda block, lane: block.record,
     write_lane: lambda block, lane, record: _stored(record, block.record),
 }

@@ -8,7 +8,8 @@ NamedTuple of scalars and tuples (no arrays) with three `@method`s over records 
     finish(design, state, turning_points) -> result
 
 `sample` is one step's inputs, `state` has a field `soc`, and `turning_points` is an array of the
-first, the last and every reversing value of it. Only the trace keeps `flows`.
+first, the last and every reversing value of it, which `finish` may overwrite. Only the trace keeps
+`flows`.
 
 To vectorise, `advance` must be straight-line arithmetic: `larger`, `smaller`, sqrt and conditional
 expressions, `&` and `|` rather than `and` and `or`, and no exp, pow or indexing by a value that
@@ -23,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt.engine.jit import kernel, routine
+from hybridopt.engine.jit import borrowing, kernel, routine
 from hybridopt.engine.records import (
     LANES,
     Records,
@@ -82,11 +83,7 @@ def sweep(
                 )
                 if watcher is not None:
                     watcher.watch(step, first, width, states)
-                while reversed_lanes:
-                    turner = lowest_lane(reversed_lanes)
-                    reversed_lanes ^= 1 << turner
-                    points[turner, np.uintp(counts[turner])] = read_lane(turns, turner).soc_before
-                    counts[turner] += 1
+                note_turns(reversed_lanes, turns, points, counts)
 
         for lane in range(width):
             state = read_lane(states, lane)
@@ -107,6 +104,16 @@ def advance_lane(lane: int, model: Any, block: Any, states: Any, turns: Any, sam
     write_lane(states, lane, after)
     write_lane(turns, lane, turn)
     return turn.direction != direction
+
+
+@borrowing
+def note_turns(turned: int, turns: Any, points: NDArray, counts: NDArray) -> None:
+    """Add a turning point for each lane whose bit is set in `turned`."""
+    while turned:
+        lane = lowest_lane(turned)
+        turned ^= 1 << lane
+        points[lane, np.uintp(counts[lane])] = read_lane(turns, lane).soc_before
+        counts[lane] += 1
 
 
 @kernel

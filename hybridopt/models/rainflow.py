@@ -64,7 +64,7 @@ def _compiled_rainflow(series: NDArray, repeating: bool, gate: float, room: NDAr
 
 
 @routine
-def rainflow(series: NDArray, repeating: bool, gate: float) -> Cycles:
+def repeating_cycles(series: NDArray, gate: float) -> Cycles:
     """`count_cycles` for a repeating history, for callers that are themselves compiled."""
     room = np.empty((4, len(series) + 1))
     return _closed(_reversals(series, room[0]), gate, room, _FEW_POINTS)
@@ -72,7 +72,7 @@ def rainflow(series: NDArray, repeating: bool, gate: float) -> Cycles:
 
 @routine
 def cycles_between_turns(turning_points: NDArray, gate: float) -> Cycles:
-    """`rainflow` for a history of peaks and valleys alone, which it overwrites."""
+    """`repeating_cycles` for a history of peaks and valleys alone, which it overwrites."""
     return _closed(turning_points, gate, np.empty((4, len(turning_points) + 1)), _FEW_POINTS)
 
 

@@ -6,7 +6,7 @@ import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hybridopt.models.rainflow import count_cycles
+from hybridopt.models.rainflow import count_cycles, cycles_between_turns, repeating_cycles
 
 ASTM_EXAMPLE = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
 series = st.lists(st.integers(-9, 9), min_size=3, max_size=60)
@@ -65,6 +65,18 @@ def test_a_repeating_history_counts_what_one_more_repeat_adds(values):
     three, two = (Counter(dict(rainflow.count_cycles(values * n))) for n in (3, 2))
     three.subtract(two)
     assert by_depth(values, repeating=True) == {d: n for d, n in three.items() if d and n}
+
+
+@pytest.mark.parametrize("levels", [2, 10, 10**6])
+@pytest.mark.parametrize("size", [30, 300, 3000])
+def test_the_kernels_counts_are_those_that_one_more_repeat_adds(levels, size):
+    # As above, but long enough to be peeled before the ends are joined.
+    values = np.random.default_rng(size).integers(0, levels + 1, size).astype(float)
+    three, two = (Counter(dict(rainflow.count_cycles(np.tile(values, n)))) for n in (3, 2))
+    turns = np.array([value for _, value in rainflow.reversals(values)])
+    for cycles in (repeating_cycles(values, 0.0), cycles_between_turns(turns, 0.0)):
+        assert Counter(cycles.depth) == three - two
+        assert (cycles.count == 1).all()
 
 
 @given(series, st.sampled_from([1.5, 4.5]))

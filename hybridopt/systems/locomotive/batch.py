@@ -21,7 +21,7 @@ from hybridopt.engine.records import (
     write,
     write_lane,
 )
-from hybridopt.engine.sweep import CHUNK_STEPS, Turn, advance_lane, with_room
+from hybridopt.engine.sweep import CHUNK_STEPS, Turn, advance_lane, note_turns, with_room
 from hybridopt.systems.locomotive.coasting import (
     NO_CALM,
     SurePower,
@@ -109,7 +109,6 @@ def _stretch(
     counts: NDArray,
 ) -> int:
     """Coast from `step` while that pays, and then take some full steps. Return the next step."""
-    lane: Any  # always signed, so that each kernel is compiled once
     for lane in range(LANES):
         _begin_calm(model, sure, block, lane, step)
     loss = 0  # by coasting, in lanes. It may run up to a full step of every lane.
@@ -117,12 +116,11 @@ def _stretch(
         sample = read(samples, step)
         stirred = each_lane(_coast_lane, width, (model, block, sample, step))
         while stirred:
-            lane = np.intp(lowest_lane(stirred))
-            stirred &= stirred - 1
+            lane = lowest_lane(stirred)
+            stirred ^= 1 << lane
             _end_calm(block, block.charges_before, lane, step)
             if advance_lane(lane, model, block.designs, block.states, block.turns, sample):
-                points[lane, counts[lane]] = read_lane(block.turns, lane).soc_before
-                counts[lane] += 1
+                note_turns(1 << lane, block.turns, points, counts)
             _begin_calm(model, sure, block, lane, step + 1)
             loss += _LANES_PER_FULL_STEP
         loss, step = max(loss - width, 0), step + 1
@@ -132,12 +130,7 @@ def _stretch(
     end = min(step + _FULL_STEPS, end)
     for full in range(step, end):
         arguments = model, block.designs, block.states, block.turns, read(samples, full)
-        turned = each_lane(advance_lane, width, arguments)
-        while turned:
-            lane = np.intp(lowest_lane(turned))
-            turned &= turned - 1
-            points[lane, counts[lane]] = read_lane(block.turns, lane).soc_before
-            counts[lane] += 1
+        note_turns(each_lane(advance_lane, width, arguments), block.turns, points, counts)
     return end
 
 

@@ -29,7 +29,7 @@ from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import compiled, kernel, method
 from hybridopt.engine.records import Records
 from hybridopt.engine.sweep import trace
-from hybridopt.models.rainflow import rainflow
+from hybridopt.models.rainflow import cycles_between_turns
 
 MICROCYCLE_DEPTH = 0.1
 
@@ -194,7 +194,7 @@ class Powertrain(NamedTuple):
     def finish(self, design: Design, state: State, turning_points: NDArray) -> Outcome:
         """The charge is restored before the next mission, so the cycles close."""
         charge_c, discharge_c = state.c_rates.means()
-        cycles = rainflow(turning_points, True, self.pack.gate)
+        cycles = cycles_between_turns(turning_points, self.pack.gate)
         wear = self.pack.ageing.wear(cycles, charge_c, discharge_c)
         exposure = exposure_of(state.c_rates, cycles, charge_c, discharge_c, self.step_h)
         for index in range(len(cycles.depth)):

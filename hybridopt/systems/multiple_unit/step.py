@@ -19,7 +19,7 @@ from hybridopt.components.storage.step import Bank, BankNow, Pack, bank_after, b
 from hybridopt.engine.curves import clamp, larger, smaller
 from hybridopt.engine.jit import kernel, method
 from hybridopt.engine.records import times_plus
-from hybridopt.models.rainflow import rainflow
+from hybridopt.models.rainflow import repeating_cycles
 from hybridopt.systems.multiple_unit.staging import Call, Sets
 
 # The share of the battery's present power that is counted on for a coming peak.
@@ -257,7 +257,7 @@ def arrival(plant: Plant, design: Design, state: State, soc_history: NDArray) ->
     full_cycles, damage, exposure = 0.0, 0.0, NO_EXPOSURE
     charge_c, discharge_c = state.c_rates.means()
     if design.is_new:
-        cycles = rainflow(soc_history, True, plant.pack.gate)
+        cycles = repeating_cycles(soc_history, plant.pack.gate)
         full_cycles, damage = plant.pack.ageing.wear(cycles, charge_c, discharge_c)
         exposure = exposure_of(state.c_rates, cycles, charge_c, discharge_c, plant.step_h)
     hours = plant.step_h

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from hybridopt.components.storage.exposure import Even, Levels, exposure_of
 from hybridopt.engine.jit import compiled
 from hybridopt.models.ageing import AgeingLaw, CRates
-from hybridopt.models.rainflow import rainflow
+from hybridopt.models.rainflow import repeating_cycles
 
 
 @compiled
@@ -29,7 +29,7 @@ def battery_wear(
             c_rate = (history[instant] - history[instant + 1]) * 3600 / step_s[scene]
             rates = rates.after_step(c_rate, history[instant + 1], Even(0.0))
         charge_c, discharge_c = rates.means()
-        cycles = rainflow(history, True, gate)
+        cycles = repeating_cycles(history, gate)
         totals[0] += repeats[scene] * law.wear(cycles, charge_c, discharge_c).damage
         exposure = exposure_of(rates, cycles, charge_c, discharge_c, step_s[scene] / 3600)
         for field in range(len(exposure)):
