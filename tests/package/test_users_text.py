@@ -64,7 +64,7 @@ def test_dollars_in_titles_currencies_and_scenarios(system, no_mathematics):
 
 
 def test_dollars_in_cases(no_mathematics, tmp_path):
-    axis = {DEAR: {"genset.rated_kw": 500}, "other": {"genset.rated_kw": 600}}
+    axis = {DEAR: {"vehicle.bays": 4}, "other": {"vehicle.bays": 5}}
     keys = {"title": DEAR, "costs.currency": DEAR, "cases": {"size": axis}}
     keys |= {
         "search.population": 8,

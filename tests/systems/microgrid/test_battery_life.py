@@ -1,6 +1,7 @@
 """Lead-acid curves, fitted datasheets, and the life of a logged charge."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -142,7 +143,9 @@ def test_a_finer_noisy_or_rounded_log_keeps_its_life(year, name, step_s, noise, 
     time_s = np.arange(0, clean["time_s"].iloc[-1] + 1, step_s)
     soc = np.interp(time_s, clean["time_s"], clean["soc"])
     soc = (soc + np.random.default_rng(1).normal(0, noise, len(soc))).round(digits)
-    life_years = ho.ageing(pd.DataFrame({"time_s": time_s, "soc": soc}), name).life_years
+    is_found = noise and step_s < 3600
+    with pytest.warns(ho.InputWarning, match="taken out as noise") if is_found else nullcontext():
+        life_years = ho.ageing(pd.DataFrame({"time_s": time_s, "soc": soc}), name).life_years
     tolerance = 0.05 if step_s == 3600 else 0.03  # hourly rows can hide their noise in real moves
     assert life_years == pytest.approx(ho.ageing(clean, name).life_years, rel=tolerance)
 
@@ -196,9 +199,10 @@ def test_count_cycles_gives_the_example_of_astm_e1049():
 
 
 def test_a_logs_c_rate_enters_a_li_ion_life():
-    # Olmos et al., Eqs. 14 and 15 for NMC: cycles of 50 % depth about half charge, at 0.5C.
-    log = pd.DataFrame({"time_h": np.arange(49), "soc": np.resize([0.75, 0.25], 49)})
-    rate = 0.0017 * np.exp(21.7 * 0.15 / 293.15 + 0.022 * 50 + (0.26 + 0.16) * 0.5)
+    # Olmos et al., Eqs. 14 and 15 for NMC: cycles of 50 % depth about half charge, 1C out, C/3 in.
+    time_h = np.r_[0, np.cumsum([0.5, 1.5] * 24)]
+    log = pd.DataFrame({"time_h": time_h, "soc": np.resize([0.75, 0.25], 49)})
+    rate = 0.0017 * np.exp(21.7 * 0.15 / 293.15 + 0.022 * 50 + 0.26 / 3 + 0.16 * 1)
     rate *= 1 - 0.02 * 50 * (1 - 50 / 84)
     life = ho.ageing(log, "NMC", gate=0, calendar_years=1e9).life_years
     assert life == pytest.approx((20 / rate) ** (1 / 0.92) / (6 * 365), rel=1e-3)

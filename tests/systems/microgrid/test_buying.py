@@ -6,6 +6,9 @@ import pytest
 
 import hybridopt as ho
 
+# The sun shines from noon to midnight here, which keeps the closed forms short.
+pytestmark = pytest.mark.filterwarnings("ignore:.*the light peaks at 17.59")
+
 NOTHING = {"pv_area_m2": 0, "rotor_area_m2": 0, "battery_ah": 0, "diesel_kw": 0}
 SUN = pd.DataFrame({"pv_yield (kW/kWp)": np.tile(np.repeat([0.0, 1.0], 12), 365), "wind (m/s)": 0})
 # A set burns 0.1 L an hour for each kW of its rating, and 0.2 L for each kWh.

@@ -140,7 +140,7 @@ def test_periods_keep_the_loads_own_weekdays():
 
 def test_a_table_of_prices_may_be_negative_and_needs_its_unit():
     prices = {"hour": range(24), "Price (EUR/MWh)": [-20] * 6 + [100] * 18}
-    problem = steady({"grid.tariff_file": pd.DataFrame(prices)})
+    problem = steady({"grid.tariff_file": pd.DataFrame(prices), "costs.currency": "EUR"})
     assert of(problem)["grid_bill_per_year"] == pytest.approx(365 * (1.8 - 0.12))
     with pytest.raises(ho.InputError, match=r"no unit is given.*tariff\.price_unit"):
         steady({"grid.tariff_file": pd.DataFrame({"price": np.ones(24)})})

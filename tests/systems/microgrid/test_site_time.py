@@ -38,7 +38,8 @@ def test_a_typical_day_repeats_at_its_own_hours(weather, columns):
 
 
 def test_a_meters_energy_for_each_row_becomes_a_power(weather):
-    site = site_of(weather, pd.DataFrame({"energy (Wh)": np.resize([100, 50], 96)}))
+    with pytest.warns(InputWarning, match="96 rows were taken as one day"):
+        site = site_of(weather, pd.DataFrame({"energy (Wh)": np.resize([100, 50], 96)}))
     assert site.step_s == 900
     assert site.load_kw[:2] == pytest.approx([0.4, 0.2])
 
@@ -48,7 +49,8 @@ def test_differing_steps_conserve_energy(weather, step_s):
     load = pd.DataFrame({"time_s": range(0, 86_400, 480)})
     load["load_kw"] = np.random.default_rng(1).uniform(0, 2, len(load))
     hourly = site_of(weather, pd.DataFrame({"load_kw": DAY_KW}))
-    site = site_of(weather, load, step_s and {"model.step_s": step_s})
+    with pytest.warns(InputWarning, match="lower the peak"):
+        site = site_of(weather, load, step_s and {"model.step_s": step_s})
     assert site.step_s == (step_s or 900)
     assert site.load_kw.mean() == pytest.approx(load["load_kw"].mean())
     assert site.pv_yield.mean() == pytest.approx(hourly.pv_yield.mean())
@@ -66,7 +68,8 @@ def test_hour_ending_weather_is_recognised(weather):
 
 def test_weather_in_utc_is_turned_to_local_time(weather):
     utc = weather.assign(time=weather["time"].dt.tz_localize("UTC"))
-    site = site_of(utc, pd.DataFrame({"load_kw": DAY_KW}), {"site.utc_offset_h": 3})
+    with pytest.warns(InputWarning, match="the light peaks at 14:59"):
+        site = site_of(utc, pd.DataFrame({"load_kw": DAY_KW}), {"site.utc_offset_h": 3})
     sun = site_of(weather, pd.DataFrame({"load_kw": DAY_KW})).pv_yield
     np.testing.assert_allclose(site.pv_yield, np.roll(sun, 3), atol=1e-9)
     np.testing.assert_allclose(site.load_kw[:24], DAY_KW)

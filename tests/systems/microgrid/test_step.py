@@ -7,6 +7,9 @@ import pytest
 import hybridopt as ho
 from hybridopt.api.problems import bundled_folder
 
+# The sun shines from noon to midnight here, which keeps the closed forms short.
+pytestmark = pytest.mark.filterwarnings("ignore:.*the light peaks at 17.59")
+
 PAPER = bundled_folder("microgrid") / "paper.toml"
 
 LOSSLESS = {

@@ -224,7 +224,10 @@ def test_a_site_with_no_turbine_needs_no_wind(weather):
 
 def test_sunlight_at_night_is_reported(weather):
     keys = {"site.latitude_deg": 36, "site.longitude_deg": -120, "weather.time_zone": "UTC"}
-    with pytest.warns(InputWarning, match="falls at night"):
+    with (
+        pytest.warns(InputWarning, match="falls at night"),
+        pytest.warns(InputWarning, match="8.0 h before the sun's noon"),
+    ):
         site_of(weather, keys)
 
 

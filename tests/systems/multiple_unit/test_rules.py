@@ -45,11 +45,11 @@ def test_as_published_only_the_power_follower_rescues_an_empty_battery(unit, str
 
 @pytest.mark.parametrize("strategy", ["fuzzy", "ecms", "dp"])
 def test_the_reading_leaves_other_strategies_alone(unit, random_trip, strategy):
+    problems = [unit(*random_trip(0), 5.0, ems__strategy=strategy)]
+    with pytest.warns(ho.InputWarning, match="model.reading has no effect"):
+        problems += [unit(*random_trip(0), 5.0, ems__strategy=strategy, model__reading="published")]
     physical, published = (
-        unit(*random_trip(0), 5.0, ems__strategy=strategy, model__reading=reading)
-        .simulate(gensets=3, modules=3, initial_soc=0.5)
-        .trace
-        for reading in ("physical", "published")
+        p.simulate(gensets=3, modules=3, initial_soc=0.5).trace for p in problems
     )
     assert physical.equals(published)
 
