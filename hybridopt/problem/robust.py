@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hybridopt.components.ledger import mean_books
 from hybridopt.errors import InputError
 from hybridopt.outputs.style import escaped, figure_of
-from hybridopt.problem.assessment import FAILED, OPERATION, assess, judge
+from hybridopt.problem.assessment import FAILED, GIVEN_UP, OPERATION, assess, judge
 from hybridopt.problem.definitions import Arrays, Metric, Variable, batch_of
 from hybridopt.problem.simulation import Simulation
 from hybridopt.problem.sizing import Baseline
@@ -21,6 +21,7 @@ from hybridopt.problem.spec import Range, Robust
 from hybridopt.problem.stress import stress_table
 from hybridopt.problem.system import SystemProblem
 
+_PROBES = 32  # random designs, which tell the hard scenarios from the easy
 _MEANINGS = {
     "mean": "Metrics are weighted means over the scenarios, each costed as if it lasted the whole "
     "project. A life is that at the mean rate of wear (the harmonic mean).",
@@ -32,8 +33,11 @@ _MEANINGS = {
 class RobustProblem(SystemProblem):
     """A design is feasible if it keeps every constraint and limit in every scenario."""
 
+    gives_up = False
+
     def __init__(self, scenarios: Mapping[str, SystemProblem], robust: Robust) -> None:
         self.scenarios = dict(scenarios)
+        self.hardest_first: list[str] = []  # worked out when it is first needed
         self.combine, self._traced = robust.combine, robust.trace
         weights = np.array(robust.scenario_weights())
         self.weights = weights / weights.sum()
@@ -98,6 +102,7 @@ class RobustProblem(SystemProblem):
         """A copy that judges designs on these problems, one in place of each scenario's."""
         changed = copy.copy(self)
         changed.scenarios = dict(zip(self.scenarios, members, strict=True))
+        changed.hardest_first = []
         for member, weight in zip(changed.scenarios.values(), self.weights, strict=True):
             member.weight = weight
         for member in changed.scenarios.values():
@@ -105,21 +110,42 @@ class RobustProblem(SystemProblem):
         return changed
 
     def giving_up_early(self) -> Self:
+        """It takes the hardest scenario first, and a design goes no further than one it fails."""
+        if not self.hardest_first:
+            X = np.random.default_rng(0).uniform(self.xl, self.xu, (_PROBES, self.n_var))
+            designs = self.decode(self.repaired(X))
+            misses = {n: m.scores(assess(m, designs))[1] for n, m in self.scenarios.items()}
+            hardness = {n: (G.any(axis=1).sum(), G.sum()) for n, G in misses.items()}
+            self.hardest_first = sorted(hardness, key=hardness.__getitem__, reverse=True)
         hasty = copy.copy(self)
         hasty.scenarios = {name: m.giving_up_early() for name, m in self.scenarios.items()}
+        hasty.gives_up = True
         return hasty
 
     def with_members(self, change: Callable[[Any], Any]) -> Self:
         return self.with_scenarios(map(change, self.scenarios.values()))
 
     def compute(self, designs: Arrays) -> Mapping[str, Any]:
-        results = [assess(member, designs, keep=True) for member in self.scenarios.values()]
-        return self._combined(results) | {
+        count = len(next(iter(designs.values())))
+        rows, found = np.arange(count), {}
+        for name in self.hardest_first if self.gives_up else self.scenarios:
+            left_out = np.bincount(rows, minlength=count) == 0
+            result = assess(self.scenarios[name], {n: x[rows] for n, x in designs.items()}, True)
+            found[name] = _spread(result, rows, count)
+            rows = rows[result["feasible"]] if self.gives_up else rows
+        results = [found[name] for name in self.scenarios]
+        columns = self._combined(results)
+        operation = {
             name.replace(OPERATION, f"{OPERATION}{index}/"): values
             for index, result in enumerate(results)
             for name, values in result.items()
             if name.startswith(OPERATION)
         }
+        if left_out.any():  # with no operation, `reprice` simulates such a design again
+            columns["reason"][left_out] += f"; {GIVEN_UP}"
+            columns |= {n: np.where(left_out, np.nan, columns[n]) for n in self.metric_info}
+            operation = {n: np.where(left_out, np.nan, x) for n, x in operation.items()}
+        return columns | operation
 
     def operate(self, designs: Arrays) -> Arrays:
         return {
@@ -351,6 +377,17 @@ def _mean(metric: Metric, values: NDArray, weights: NDArray) -> NDArray:
         mean = sum(w * term for w, term in zip(weights, terms, strict=True))
         mean = 1 / mean if is_life else mean
     return np.where((values == values[0]).all(axis=0), values[0], mean)  # a shared value is exact
+
+
+def _spread(result: Arrays, rows: NDArray, count: int) -> Arrays:
+    """What `assess` gave for some `rows` of a batch, with nothing held against the others."""
+    if len(rows) == count:
+        return result
+    blanks = {"feasible": True, "reason": ""}
+    whole = {n: np.full(count, blanks.get(n, 0.0), dtype=x.dtype) for n, x in result.items()}
+    for name, values in result.items():
+        whole[name][rows] = values
+    return whole
 
 
 def _layout(problem: SystemProblem) -> dict[str, Any]:

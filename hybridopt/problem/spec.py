@@ -123,6 +123,11 @@ class Search(Section):
         description="Evaluate every design, for an exact front, when all variables are on a grid "
         "of at most `population` × `generations` designs.",
     )
+    local_search: bool = Field(
+        True,
+        description="With `nsga2` and `ga`, three eighths of each generation refine the ends "
+        "of the front, the cheapest design first.",
+    )
     stall_generations: Count = Field(
         0,
         description="Stop a search when this many generations have added less than "

@@ -12,6 +12,9 @@ from hybridopt.inputs.problem_file import ProblemFile
 from hybridopt.outputs.files import inside
 from hybridopt.problem.sizing import SizingProblem
 
+# The papers search with NSGA-II or a GA alone.
+PLAIN_SEARCH: dict[str, Any] = {"search.local_search": False}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
@@ -45,7 +48,8 @@ class Context:
         self, keys: Mapping[str, Any] | None = None, *, defaults: Mapping[str, Any] | None = None
     ) -> SizingProblem:
         """The problem with the study's `keys` set, and its `defaults` where the user set none."""
-        unset = {key: value for key, value in (defaults or {}).items() if not self.is_set(key)}
+        defaults = PLAIN_SEARCH | dict(defaults or {})
+        unset = {key: value for key, value in defaults.items() if not self.is_set(key)}
         # The runner has warned of keys that act nowhere. One part of a study need not use them all.
         return build_problem(self.file.overridden(unset).overridden(keys or {}), warn_idle=False)
 

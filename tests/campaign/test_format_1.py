@@ -75,7 +75,9 @@ def test_a_run_takes_more_generations_and_new_prices(stored, tmp_path, no_report
     assert len(run.evaluations) == 4 * 8 * 6  # searches × population × generations
     dear = ho.reprice(run, {"costs.fuel_per_l": 2.2}, tmp_path / "dear", progress=False)
     assert run.record.problem["costs"]["fuel_per_l"] == 1.1
-    pd.testing.assert_series_equal(dear.evaluations["cost_fuel"], 2 * run.evaluations["cost_fuel"])
+    whole = ~run.evaluations["reason"].str.contains("not simulated further")
+    before, after = (each.evaluations["cost_fuel"][whole] for each in (run, dear))
+    pd.testing.assert_series_equal(after, 2 * before)
 
 
 def test_a_study_opens_and_is_reported(stored, cli):

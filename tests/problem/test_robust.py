@@ -125,6 +125,35 @@ def test_a_failure_in_one_scenario_is_named_and_spares_the_other_designs(unit, m
     assert results["feasible"][0] and not results["feasible"][3]
 
 
+def test_a_search_takes_the_hardest_scenario_first_and_stops_at_a_failure(unit):
+    problem = ho.load_problem(unit(TWO))
+    hasty = problem.giving_up_early()
+    whole, short = problem.metrics(DESIGNS), hasty.metrics(DESIGNS)
+    feasible = whole["feasible"]
+    assert 0 < feasible.sum() < len(feasible) and short["feasible"].equals(feasible)
+    pd.testing.assert_frame_equal(short[feasible], whole[feasible], check_exact=True)
+    assert short["reason"][~feasible].str.fullmatch("in scenario heavy.*simulated further").all()
+    assert short["life_cycle_cost"][~feasible].isna().all()
+    alone = pd.concat(hasty.metrics(DESIGNS[row : row + 1]) for row in DESIGNS.index)
+    pd.testing.assert_frame_equal(alone, short, check_exact=True)
+
+
+def test_a_design_that_was_given_up_for_its_cost_comes_back_at_lower_prices(
+    unit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("hybridopt.api.campaigns.write_report", lambda *_: None)
+    keys = {"variables.initial_soc": {"min": 0.3, "max": 0.9}, "search.population": 8}
+    most = separately(unit)[1]["life_cycle_cost"][0]  # that of four gensets alone
+    keys |= {"search.generations": 12, "limits.life_cycle_cost.max": most}
+    run = ho.optimize(ho.load_problem(unit(TWO), keys), tmp_path / "run", jobs=1, progress=False)
+    given_up = run.evaluations["reason"].str.contains("misses limit_life_cycle_cost; not simulated")
+    prices = {"costs.fuel_per_l": 0.3}
+    cheap = ho.reprice(run, prices, tmp_path / "cheap", progress=False).evaluations
+    fresh = ho.load_problem(unit(TWO), keys | prices).metrics(cheap)
+    assert given_up.any() and cheap["feasible"][given_up].all()
+    np.testing.assert_allclose(cheap["life_cycle_cost"], fresh["life_cycle_cost"])
+
+
 def test_check_and_simulate_show_the_scenarios(unit, cli, tmp_path):
     path = unit(TWO, duty="")
     checked = cli("check", path)
@@ -163,6 +192,7 @@ def test_one_conventional_unit_serves_every_scenario(unit):
     assert baseline.metrics["life_cycle_cost"] == problem.metrics(DESIGNS)["life_cycle_cost"][0]
 
 
+@pytest.mark.filterwarnings("ignore:.*has no pantograph")
 def test_a_locomotives_saving_is_against_the_one_that_meets_every_peak(unit):
     folder = unit().parent
     files = [folder / "light.csv", folder / "heavy.csv"]

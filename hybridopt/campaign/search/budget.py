@@ -1,4 +1,4 @@
-"""Taking a stored run on to more generations."""
+"""Taking a stored run on: with the search that began it, and to more generations."""
 
 import copy
 from collections.abc import Mapping
@@ -23,15 +23,21 @@ def _with_generations(problem: SizingProblem, generations: int) -> SizingProblem
 
 
 def aligned(problem: SizingProblem, record: RunRecord, asked: int | None = None) -> SizingProblem:
-    """`problem` with the run's generations, if its own are a past limit or are now `asked` for."""
+    """`problem` with the run's generations, if its own are a past limit or are now `asked` for.
+
+    A run from before the local search goes on without one, as it would have unbroken.
+    """
     allowed = {*record.generation_limits, asked} - {None}
 
     def align(case: SizingProblem, search: Mapping[str, Any]) -> SizingProblem:
+        if search and "local_search" not in search:
+            case = copy.copy(case)
+            case.search = case.search.model_copy(update={"local_search": False})
         if case.search.generations in allowed and "generations" in search:
             return _with_generations(case, search["generations"])
         return case
 
-    if not allowed:
+    if not allowed and all("local_search" in case.search for case in record.cases.values()):
         return problem
     whole = copy.copy(align(problem, (record.problem or {}).get("search", {})))
     whole.cases = {

@@ -1,4 +1,7 @@
-"""NSGA-II and the GA: an elitist loop that never evaluates a design twice."""
+"""NSGA-II and the GA: an elitist loop that never evaluates a design twice.
+
+Part of each generation comes from the local search (local.py), and competes like any other child.
+"""
 
 from typing import Any
 
@@ -6,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybridopt.campaign.search.driver import Driver, Scored, row_keys, starting_rows
+from hybridopt.campaign.search.local import SHARE, LocalSearch
 from hybridopt.campaign.search.operators import Space, by_first_objective, by_rank_and_crowding
 from hybridopt.campaign.search.stall import StallRule
 from hybridopt.problem.definitions import Arrays
@@ -28,6 +32,8 @@ class Evolution(Driver):
         self._settings = problem.search
         self._is_ga = (algorithm or problem.search.algorithm) == "ga"
         self._space = Space(problem.variables.values())
+        wanted = self._settings.local_search and (self._space.high > self._space.low).any()
+        self._local = LocalSearch(problem, self._space, self._is_ga) if wanted else None
         self._rng = np.random.Generator(np.random.PCG64(seed))
         self._seen = np.zeros(0, dtype=np.uint64)
         # The population, best first, and its rows among the search's evaluations.
@@ -69,6 +75,8 @@ class Evolution(Driver):
             return
         children, self._told = Scored.joined(self._told), []
         self._survive(children)
+        if self._local:
+            self._local.learn(children)
         if self.generation >= self._settings.generations:
             self.stopped = "generations"
         elif self._stalled(children):
@@ -95,11 +103,15 @@ class Evolution(Driver):
         self._rows_before = self.evaluated
         size, parents = self._settings.population, self._population.X
         found = [] if len(parents) else [self._admit(starting_rows(problem))]
+        share = int(SHARE * size)
+        if self._local and (near := self._local.propose(2 * share, self._rng)) is not None:
+            found.append(self._admit(problem.repaired(near), share))
+        brood = 2 * (size - sum(map(len, found)))
         for attempt in range(_BREEDING_TRIES + _SAMPLING_TRIES):
             if (short := size - sum(map(len, found))) <= 0:
                 break
             if len(parents) and attempt < _BREEDING_TRIES:
-                X = self._space.offspring(parents, 2 * size, self._rng)
+                X = self._space.offspring(parents, brood, self._rng)
             else:
                 X = self._space.sample(size if attempt else short, self._rng)
             found.append(self._admit(problem.repaired(X), short))
@@ -146,6 +158,8 @@ class Evolution(Driver):
         checked = settled.rows(slice(self._checked_rows))
         self._stall = StallRule(self._settings, self._guides(settled), self._guides(checked))
         self._seen = np.unique(row_keys(settled.X))
+        if self._local:
+            self._local.learn(settled)
         self._rng.bit_generator.state = state["rng"]
         self._breed(problem)
         # Matched by value, since another version of NumPy or pymoo may breed other designs.

@@ -41,15 +41,11 @@ class Space:
         """A Latin hypercube."""
         shape = (count, len(self.low))
         strata = rng.random(shape).argsort(axis=0)
-        return self._values(
-            self.low + (strata + rng.random(shape)) / count * (self.high - self.low)
-        )
+        return self.values(self.low + (strata + rng.random(shape)) / count * (self.high - self.low))
 
     def offspring(self, parents: NDArray, count: int, rng: np.random.Generator) -> NDArray:
         """`count` children, by binary tournament among `parents`, which are sorted best first."""
-        pairs, parents = (count + 1) // 2, parents.copy()
-        for index, listed in self._lists.items():
-            parents[:, index] = np.searchsorted(listed, parents[:, index])
+        pairs, parents = (count + 1) // 2, self.places(parents)
         mates = parents[rng.integers(len(parents), size=(2, 2, pairs)).min(axis=0)]
         crossing = 0.5 * (rng.random((pairs, 1)) < _CROSSOVER_PROBABILITY)
         eta, exchange = np.full((pairs, 1), _CROSSOVER_ETA), np.full((pairs, 1), 0.5)
@@ -62,9 +58,17 @@ class Space:
             - children
         )
         # On a coarse grid, rounding would undo nearly every mutation.
-        return self._values(children + np.sign(move) * np.maximum(np.abs(move), self.step))
+        return self.values(children + np.sign(move) * np.maximum(np.abs(move), self.step))
 
-    def _values(self, X: NDArray) -> NDArray:
+    def places(self, X: NDArray) -> NDArray:
+        """Designs as points of the box."""
+        X = X.copy()
+        for index, listed in self._lists.items():
+            X[:, index] = np.searchsorted(listed, X[:, index])
+        return X
+
+    def values(self, X: NDArray) -> NDArray:
+        """The reverse of `places`, in place. `repaired` then rounds them to the grids."""
         for index, listed in self._lists.items():
             X[:, index] = listed.take(np.rint(X[:, index]).astype(int), mode="clip")
         return X

@@ -13,7 +13,7 @@ from hybridopt.api.problems import build_problem, read_problem
 from hybridopt.campaign.search.evolution import Evolution
 from hybridopt.errors import InputError, InputWarning
 from hybridopt.problem.assessment import assess
-from hybridopt.studies.context import Context
+from hybridopt.studies.context import PLAIN_SEARCH, Context
 from hybridopt.studies.wayside.published import CAPTIONS, KEYS, TABLE_1, TABLE_2
 from hybridopt.systems.wayside.detail import Detail
 from hybridopt.systems.wayside.problem import WaysideProblem
@@ -67,7 +67,7 @@ def best_by_ga(problem: Stage1Problem) -> dict[str, Any]:
 def first_stage(context: Context) -> pd.DataFrame:
     """Every choice at every target. One that the rail's limits rule out has no sizes."""
     line = problem_with(context, {"model.reading": "published"})
-    effort = {
+    effort = PLAIN_SEARCH | {
         f"search.{key}": getattr(line.search, key)
         for key in _SEARCH_KEYS
         if context.is_set(f"search.{key}")

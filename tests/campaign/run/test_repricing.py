@@ -8,6 +8,7 @@ import pytest
 import hybridopt as ho
 from hybridopt.campaign.run import drift
 from hybridopt.problem.assessment import GIVEN_UP
+from hybridopt.problem.robust import RobustProblem
 from tests.campaign.toys import Bank
 
 SMALL = {"search.population": 8, "search.generations": 3, "search.seeds": [1, 2]}
@@ -39,6 +40,8 @@ def assert_as_simulated(run, problem):
 def test_it_gives_the_new_prices_results_with_no_new_simulation(
     system, keys, search, tmp_path, monkeypatch
 ):
+    # Designs that were dropped before their last scenario are simulated again: see test_robust.py.
+    monkeypatch.setattr(RobustProblem, "giving_up_early", lambda self: self)
     old = search(ho.load_problem(system, SMALL | keys))
     monkeypatch.setattr(drift, "CHECK_SECONDS", 0.0)
     with monkeypatch.context() as patch:
