@@ -37,7 +37,6 @@ def ageing(
         _Text,
         Option(
             "--law",
-            "--ageing",
             help="paper, measured, or a file of ageing tests to fit. Default: paper, or measured "
             "if --cycles or a temperature is given.",
         ),

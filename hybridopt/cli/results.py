@@ -16,7 +16,6 @@ def compare(
         list[str] | None,
         typer.Option(
             "--objective",
-            "--objectives",
             metavar="METRIC",
             help="Compare on this metric. Repeat it, or use commas. Default: those shared.",
         ),

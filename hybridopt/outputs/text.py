@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -81,3 +81,12 @@ def wrapped(text: str) -> str:
 def writable(name: str) -> str:
     """A file's name or an argument as text that can be written: it may hold undecoded bytes."""
     return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
+def gathered(texts: Mapping[str, list[str]], marked: Callable[[str, list[str]], str]) -> list[str]:
+    """Each text once. One that not all names have is `marked` with the names that do."""
+    holders: dict[str, list[str]] = {}
+    for name, own in texts.items():
+        for text in own:
+            holders.setdefault(text, []).append(name)
+    return [x if len(names) >= len(texts) else marked(x, names) for x, names in holders.items()]

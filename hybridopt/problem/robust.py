@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hybridopt.components.ledger import mean_books
 from hybridopt.errors import InputError
 from hybridopt.outputs.style import escaped, figure_of
+from hybridopt.outputs.text import gathered
 from hybridopt.problem.assessment import FAILED, GIVEN_UP, OPERATION, assess, judge
 from hybridopt.problem.definitions import Arrays, Metric, Variable, batch_of
 from hybridopt.problem.simulation import Simulation
@@ -89,14 +90,8 @@ class RobustProblem(SystemProblem):
 
     def _gathered(self, texts_of: Callable[[SystemProblem], list[str]]) -> list[str]:
         """Each text once, after the scenarios that it holds in unless that is all of them."""
-        holders: dict[str, list[str]] = {}
-        for name, member in self.scenarios.items():
-            for text in texts_of(member):
-                holders.setdefault(text, []).append(name)
-        return [
-            text if len(names) >= len(self.scenarios) else f"In {', '.join(names)}: {text}"
-            for text, names in holders.items()
-        ]
+        texts = {name: texts_of(member) for name, member in self.scenarios.items()}
+        return gathered(texts, lambda text, names: f"In {', '.join(names)}: {text}")
 
     def with_scenarios(self, members: Iterable[SystemProblem]) -> Self:
         """A copy that judges designs on these problems, one in place of each scenario's."""

@@ -1,6 +1,5 @@
 """Running a study into a folder of its own, and taking it up again."""
 
-import json
 import os
 import sys
 from collections.abc import Mapping
@@ -16,7 +15,7 @@ from hybridopt.api.campaigns import output_folder
 from hybridopt.api.problems import build_problem, bundled_folder
 from hybridopt.campaign.record import InputRecord
 from hybridopt.campaign.store import snapshot, writer
-from hybridopt.campaign.store.reader import INPUTS
+from hybridopt.campaign.store.reader import INPUTS, read_versioned
 from hybridopt.errors import InputError, choose
 from hybridopt.inputs.problem_file import ProblemFile, dotted
 from hybridopt.inputs.schema import validate
@@ -226,17 +225,7 @@ def _finish(
 
 def _read(folder: Path) -> StudyRecord:
     path = inside(folder, RECORD)
-    try:
-        data = json.loads(path.read_bytes())
-        version = int(data["format"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from None
-    if version > FORMAT:
-        raise InputError(
-            f"{path}: a newer hybridopt wrote this study, in format {version}, and this one reads "
-            f"format {FORMAT}. Upgrade hybridopt."
-        )
-    return validate(StudyRecord, data, str(path))
+    return validate(StudyRecord, read_versioned(path, "study", FORMAT), str(path))
 
 
 def _opened(folder: Path, record: StudyRecord) -> Study:

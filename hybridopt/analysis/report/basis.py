@@ -9,6 +9,7 @@ from hybridopt.analysis.report.document import Panel, Section, Table
 from hybridopt.analysis.report.wording import amount, listed
 from hybridopt.campaign.record import CaseRecord, RunRecord
 from hybridopt.inputs.problem_file import dotted
+from hybridopt.outputs.text import gathered
 from hybridopt.problem.definitions import Variable, caption
 
 
@@ -46,14 +47,8 @@ def basis_sections(record: RunRecord, name: str) -> list[Section]:
 
 def _gathered(record: RunRecord, texts_of: Callable[[CaseRecord], list[str]]) -> list[str]:
     """Each text once, with the cases that it holds for unless that is all of them."""
-    holders: dict[str, list[str]] = {}
-    for name, case in record.cases.items():
-        for text in texts_of(case):
-            holders.setdefault(text, []).append(name)
-    return [
-        text if len(names) >= len(record.cases) else f"{text} [{listed(names, 3)}]"
-        for text, names in holders.items()
-    ]
+    texts = {name: texts_of(case) for name, case in record.cases.items()}
+    return gathered(texts, lambda text, names: f"{text} [{listed(names, 3)}]")
 
 
 def _span(variable: Variable) -> str:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,11 @@ def read_record(folder: Path) -> RunRecord:
             )
         cause = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a run: {cause}. Name a folder that a campaign wrote.")
+    return validate(RunRecord, read_versioned(path, "run", FORMAT), str(path))
+
+
+def read_versioned(path: Path, noun: str, newest: int) -> dict[str, Any]:
+    """The JSON record of a run or a study, if its format is one that this release reads."""
     try:
         data = json.loads(path.read_bytes())
     except OSError as error:
@@ -58,12 +64,12 @@ def read_record(folder: Path) -> RunRecord:
     version = data.get("format") if isinstance(data, dict) else None
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} has no format version, so hybridopt did not write it.")
-    if version > FORMAT:
+    if version > newest:
         raise InputError(
-            f"{path}: a newer hybridopt wrote this run, in format {version}, and this one reads "
-            f"format {FORMAT}. Upgrade hybridopt."
+            f"{path}: a newer hybridopt wrote this {noun}, in format {version}, and this one reads "
+            f"format {newest}. Upgrade hybridopt."
         )
-    return validate(RunRecord, data, str(path))
+    return data
 
 
 def evaluation_schema(record: RunRecord) -> pa.Schema:
