@@ -60,7 +60,7 @@ class Verdict:
             )
 
     def headline(self) -> str:
-        pick, lines = self.pick, [line for line in self.dossier.bill if _is_main(line)]
+        pick, lines = self.pick, _main_lines(self.dossier.bill)
         if pick.is_baseline and pick.baseline and self.run.record.system is None:
             return f"Keep to the baseline: {pick.baseline.label}"
         what, none = joined([_bought(line) for line in lines]), self.dossier.has_storage is False
@@ -282,6 +282,16 @@ def _payback(years: float, ahead: list[float]) -> Figure:
 
 def _failure(test: Test) -> str:
     return f"{test.name[0].upper()}{test.name[1:]}: {test.reason.rstrip('.') or 'it fails'}."
+
+
+def _main_lines(bill: list[BillLine]) -> list[BillLine]:
+    """The parts that were sized. Two lines of one item, such as equal generators, become one."""
+    merged: dict[tuple[str, str], BillLine] = {}
+    for line in filter(_is_main, bill):
+        key = line.item, line.unit
+        before = merged[key].quantity if key in merged else 0
+        merged[key] = line.model_copy(update={"quantity": before + line.quantity})
+    return list(merged.values())
 
 
 def _is_main(line: BillLine) -> bool:
