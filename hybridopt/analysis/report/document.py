@@ -23,7 +23,7 @@ from hybridopt.outputs.text import rounded, shown_column
 
 # A longer table is cut in the page, which says so. Its CSV file is whole.
 MAX_ROWS = 500
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 10
 
 
 class Cell(NamedTuple):
@@ -66,10 +66,11 @@ class Table:
     def in_parts(self, first: Sequence[str] = ()) -> list["Table"]:
         """Tables that each fit the page's width. All begin with its leading columns of text.
 
-        The first part has the columns `first`, if they are given, and the last has the caption.
+        The first part has the columns `first`, if they are given, and the last has the caption. A
+        very wide table stays whole and scrolls, since its parts would crowd out the page.
         """
         names = list(self.frame.columns)
-        if len(names) <= _MOST_COLUMNS:
+        if not _MOST_COLUMNS < len(names) <= 3 * _MOST_COLUMNS:
             return [self]
         keys = list(takewhile(lambda n: pd.api.types.is_string_dtype(self.frame[n]), names[:3]))
         rest = [name for name in names if name not in (*keys, *first)]

@@ -9,7 +9,6 @@ from xml.parsers import expat
 import gpxpy
 import numpy as np
 from gpxpy.gpx import GPX, GPXException
-from scipy import ndimage
 
 from hybridopt.errors import InputError, suggest, warn
 from hybridopt.inputs import limits
@@ -175,6 +174,8 @@ def _gradients(
     """Heights at even steps lose their spikes to a median, and their noise to straight lines
     fitted under a Gaussian. Unlike a mean, those keep a gradient right up to the line's ends.
     """
+    from scipy import ndimage
+
     nodes_m = np.linspace(0, length_m, max(round(length_m / _SPACING_M), 1) + 1)
     step_m = nodes_m[1]
     node = np.unique(np.rint(position_m / step_m), return_inverse=True)[1]

@@ -238,7 +238,7 @@ class Axes:
             self.fill_between(x, y, floor, lw=0, **look)
             self.yaxis.span.footing = min(floor.min(), self.yaxis.span.low)
         else:
-            self.plot(x, y, **{"lw": 1, "zorder": 1} | look)
+            self.plot(x, y, lw=look.pop("lw", 1), zorder=look.pop("zorder", 1), **look)
 
     def get_xaxis_transform(self) -> str:
         return "y"
@@ -256,7 +256,7 @@ class Axes:
         self, text: str, loc: str = "center", pad: float = 0, wrap: bool = True, **look: Any
     ) -> None:
         """A title always stands above the legend, and is always wrapped."""
-        self.titles[loc] = _words(text, loc, **{"fontsize": 12} | look)
+        self.titles[loc] = _words(text, loc, look.pop("fontsize", 12), **look)
 
     def get_legend_handles_labels(self) -> tuple[list[Shape], list[str]]:
         handles = [shape for shape in self.shapes if shape.label]
@@ -268,11 +268,11 @@ class Axes:
 
     def set_xlim(self, left: Any, right: float | None = None) -> None:
         ends = left if np.ndim(left) else (left, self.get_xlim()[1] if right is None else right)
-        self.xaxis.span.fixed = tuple(ends)
+        self.xaxis.span.fixed = ends[0], ends[1]
 
     def set_ylim(self, bottom: Any, top: float | None = None) -> None:
         ends = bottom if np.ndim(bottom) else (bottom, self.get_ylim()[1] if top is None else top)
-        self.yaxis.span.fixed = tuple(ends)
+        self.yaxis.span.fixed = ends[0], ends[1]
 
     def set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -325,7 +325,7 @@ class Sketch:
             self.axes.append(ax)
 
     def suptitle(self, text: str, x: float = 0, **look: Any) -> None:
-        self.heading = _words(text, **{"fontsize": 12} | look)
+        self.heading = _words(text, fontsize=12, **look)
 
     def get_suptitle(self) -> str:
         return self.heading.text

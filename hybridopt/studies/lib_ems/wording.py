@@ -27,6 +27,8 @@ HEADINGS = with_paper_headings(
 ) | {
     "strategy": "Strategy",
     "chemistry": "Chemistry",
+    "paper_note": "Paper: note",
+    "paper_comparable": "Comparable",
     "used_for_inference": "Used for inference",
     "best_lines_lcc_pu_min": "Best lines: least cost",
     "best_lines_lcc_pu_max": "Best lines: most cost",

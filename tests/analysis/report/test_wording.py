@@ -21,7 +21,7 @@ def test_a_wide_table_is_split_and_loses_no_column():
     numbers = {f"x{i}": [i] for i in range(25)}
     parts = Table(pd.DataFrame({"case": ["a"], **numbers}), "Caption").in_parts(["case", "x7"])
     assert list(parts[0].frame) == ["case", "x7"]
-    assert all(part.frame.columns[0] == "case" and part.frame.shape[1] <= 12 for part in parts)
+    assert all(part.frame.columns[0] == "case" and part.frame.shape[1] <= 10 for part in parts)
     assert sorted(name for part in parts for name in part.frame.columns[1:]) == sorted(numbers)
     assert [part.caption for part in parts if part.caption] == ["Caption"]
 

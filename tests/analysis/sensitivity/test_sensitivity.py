@@ -130,6 +130,7 @@ def test_the_tornado_of_a_strategy_that_prices_wear_equals_plain_simulations(uni
     assert table["at_max"][0] == pytest.approx(dear["life_cycle_cost"], rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:costs.* has no effect")  # every price is set
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_repricing_equals_a_problem_built_with_those_prices(system):
     problem = ho.load_problem(system)
