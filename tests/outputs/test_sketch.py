@@ -50,7 +50,7 @@ def test_a_design_has_the_ranges_and_labels_that_matplotlib_gives_it(name):
 def test_a_run_loads_no_slow_library(tmp_path):
     script = """
 import sys, hybridopt as ho
-problem = ho.load_problem("microgrid", {"search.generations": 2, "search.population": 16})
+problem = ho.load_problem("multiple-unit", {"search.generations": 2, "search.population": 16})
 ho.optimize(problem, "run", jobs=1, progress=False)
 print(*{"matplotlib", "pvlib", "joblib", "scipy.optimize"} & set(sys.modules))
 """

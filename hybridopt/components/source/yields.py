@@ -8,7 +8,7 @@ from hybridopt.components.source.renewables import PvKeys, WindKeys
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs.site.site_time import into_year_s, is_whole_years
 from hybridopt.inputs.site.weather import Weather
-from hybridopt.models import renewables, sun
+from hybridopt.models import renewables
 from hybridopt.models.constants import DAY_S, HOUR_S
 
 _USUAL_MEAN_W_M2 = (30, 400)
@@ -63,7 +63,9 @@ def check_sun(weather: Weather, zone_h: float | None) -> None:
     local_h = (utc_h + (zone_h or 0)) % 24
     peak = f"{weather.name}: the light peaks at {int(local_h):02}:{int(local_h % 1 * 60):02}"
     if weather.longitude is not None:
-        ahead_h = light @ sun.sundial_ahead_h(times_s / DAY_S + 1) / light.sum()
+        from pvlib.solarposition import equation_of_time_spencer71
+
+        ahead_h = light @ equation_of_time_spencer71(times_s / DAY_S + 1) / light.sum() / 60
         late_h = (utc_h + weather.longitude / 15 + ahead_h) % 24 - 12
         slack_h = _MONTH_SLACK_H if len(light) * weather.step_s >= 28 * DAY_S else _DAY_SLACK_H
         if abs(late_h) > (slack_h if name == "ghi" else _WIDE_SLACK_H):
@@ -121,27 +123,34 @@ def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
             f"pv.tilt_deg: {weather.name} does not say where the site is. Set site.latitude_deg "
             "and site.longitude_deg."
         )
+    from pvlib import irradiance, solarposition
+
     tilt = float(np.clip(abs(latitude), 10, 60)) if keys.tilt_deg is None else keys.tilt_deg
     azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth_deg is None else keys.azimuth_deg
     seconds = weather.sun_s + np.arange(weather.steps) * weather.step_s
     times = pd.Timestamp(weather.start) + pd.to_timedelta(seconds, unit="s")
-    assert weather.longitude is not None
-    utc = times if times.tz is None else times.tz_convert(None)
-    zenith, bearing = sun.position_deg(utc.to_numpy(), latitude, weather.longitude)
-    days = times.day_of_year.to_numpy()
+    sun = solarposition.ephemeris(times, latitude, weather.longitude)
+    zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
     if (at_night := ghi[zenith > 95].sum()) > _MOST_LIGHT_AT_NIGHT * ghi.sum():
         warn(
             f"{weather.name}: {at_night / ghi.sum():.0%} of the sunlight falls at night, so the "
             f"clock or the position is wrong. {_clock_cure(weather)}"
         )
-    if "dni" in weather.series:
-        dni, dhi, split = weather.series["dni"], weather.series["dhi"], ""
-    else:
-        dni, dhi = sun.direct_and_diffuse_w_m2(ghi, zenith, days)
-        split = ", with diffuse light estimated after Erbs"
-    light = ghi, np.where(zenith < 90, dni, 0.0), dhi
-    total = sun.on_plane_w_m2(light, (zenith, bearing), (tilt, azimuth), days, keys.albedo)
-    return total, f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
+    parts = weather.series if "dni" in weather.series else irradiance.erbs(ghi, zenith, days)
+    total = irradiance.get_total_irradiance(
+        tilt,
+        azimuth,
+        zenith,
+        sun["azimuth"].to_numpy(),
+        np.where(zenith < 90, parts["dni"], 0.0),
+        ghi,
+        parts["dhi"],
+        dni_extra=irradiance.get_extra_radiation(days),
+        albedo=keys.albedo,
+        model="haydavies",
+    )
+    split = "" if "dni" in weather.series else ", with diffuse light estimated after Erbs"
+    return total["poa_global"], f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
 
 
 def wind_yield_of(
