@@ -198,7 +198,7 @@ class Powertrain(NamedTuple):
         wear = self.pack.ageing.wear(cycles, charge_c, discharge_c)
         exposure = exposure_of(state.c_rates, cycles, charge_c, discharge_c, self.step_h)
         for index in range(len(cycles.depth)):
-            if cycles.depth[index] >= MICROCYCLE_DEPTH:
+            if cycles.depth[index] > MICROCYCLE_DEPTH - 1e-9:  # whatever the rounding
                 cycles.count[index] = 0.0
         return Outcome(
             state.soc,

@@ -67,8 +67,9 @@ class Simulator:
             spec.ems.timer(site.step_s),
             battery.ageing,
             battery.blank_rates,
-            battery.gate,
-            battery.cell.first_depth,
+            # Rounding must not decide for a cycle of exactly either depth.
+            battery.gate and battery.gate + _SOC_ROUNDING,
+            battery.cell.first_depth - _SOC_ROUNDING,
             OneSet(spec.diesel.min_load),
             Grid() if spec.grid.exists else NoGrid(),
             Own(own.rule(Now), float(site.step_s)) if own else BuiltIn(),

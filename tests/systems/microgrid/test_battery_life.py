@@ -99,6 +99,17 @@ def test_life_agrees_with_the_rainflow_package(keys):
     assert simulation.metrics["shallow_damage_fraction"] == pytest.approx(shallow)
 
 
+def test_cycles_as_deep_as_the_makers_first_point_are_not_shallow():
+    # Most days take the battery from full to its floor, and 1 - 0.8 rounds to less than 0.2.
+    problem = ho.load_problem("microgrid", {"ems.strategy": "load-following", "diesel.min_load": 0})
+    simulation = problem.simulate(battery_ah=100, max_dod=0.2)
+    depth, count = np.array(rainflow.count_cycles(simulation.trace["soc"], ndigits=6)).T
+    damage = count / eq_13(depth)
+    assert damage[depth == 0.2].sum() > 0.05 * damage.sum()
+    shallow = damage[(depth > 0.01) & (depth < 0.2)].sum() / damage.sum()
+    assert simulation.metrics["shallow_damage_fraction"] == pytest.approx(shallow, abs=0.002)
+
+
 @pytest.mark.parametrize("name", LEAD_ACID | LI_ION)
 def test_a_trace_read_as_a_log_gives_the_life_of_its_simulation(name, weather):
     keys = {"battery.type": name, "site.weather_file": weather}
