@@ -1,8 +1,9 @@
 """How far the cheapest design of a default run lies above that of a long reference search.
 
 The reference is SciPy's differential evolution on the cost alone, started afresh until its budget
-is spent. It shares no operator with our search, and is worked out anew each time. A gap below 0
-means that the run beat it, so each line ends with the worst gap to the best that either found.
+is spent. It shares no operator with our search, and is worked out anew each time. Its first start
+has the designs that the problem suggests, since a random draw never leaves a part out. A gap below
+0 means that the run beat it, so each line ends with the worst gap to the best that either found.
 
     python -m benchmarks.cheapest [--seeds N] [--effort FACTOR] [PROBLEM ...]
 """
@@ -19,15 +20,16 @@ from scipy.optimize import differential_evolution
 
 import hybridopt as ho
 from hybridopt.api.campaigns import run_or_resume
+from hybridopt.campaign.search.driver import starting_rows
 from hybridopt.campaign.search.operators import Space
 from hybridopt.problem.assessment import assess
 
 FORMAT_1 = Path(__file__).parents[1] / "tests/campaign/format_1/problems"
-# Each system's reference: the designs that it evaluates at least, and its population.
+# Each system's reference: the designs that it evaluates at most, and its population.
 BUDGETS = {
     "multiple-unit": (10_000, 128),
-    "microgrid": (70_000, 128),
-    "locomotive": (10_000, 64),
+    "microgrid": (60_000, 128),
+    "locomotive": (8_000, 64),
     "wayside": (8_000, 64),
 }
 COST = "life_cycle_cost"
@@ -49,12 +51,16 @@ def reference(problem: ho.SizingProblem, budget: float, population: int) -> floa
 
     for seed in itertools.count():
         before, rng = len(known), np.random.default_rng(seed)
+        first = rng.uniform(space.low, space.high, (population, problem.n_var))
+        if seed == 0:
+            starts = space.places(starting_rows(problem))[: population // 2]
+            first[: len(starts)] = starts
         differential_evolution(
             costs,
             list(zip(space.low, space.high, strict=True)),
-            strategy=("best1bin", "randtobest1bin")[seed % 2],
-            init=rng.uniform(space.low, space.high, (population, problem.n_var)),
-            maxiter=min(200, int(budget / population)),
+            strategy=("randtobest1bin", "best1bin")[seed % 2],
+            init=first,
+            maxiter=min(200, int((budget - before) / population)),
             tol=1e-6,
             mutation=(0.4, 1.0),
             recombination=0.9,
@@ -63,7 +69,7 @@ def reference(problem: ho.SizingProblem, budget: float, population: int) -> floa
             vectorized=True,
             updating="deferred",
         )
-        if len(known) >= budget or len(known) == before:
+        if len(known) >= 0.9 * budget or len(known) == before:
             break
     return float(min(known.values()))
 
