@@ -165,3 +165,14 @@ def test_with_many_cases_the_best_of_each_comes_first(toy_run, count):
     listed = run.shortlist.groupby("case", observed=True)["life_cycle_cost"].min()
     assert listed.tolist() == cheapest[:40].tolist()
     assert run.knee(case=run.cases[-1])["case"] == run.cases[-1]
+
+
+@pytest.mark.parametrize("scenario", ["", "In winter, summer: "])
+def test_the_summary_has_the_gist_of_a_notice_of_some_scenarios(scenario, tmp_path):
+    class Noticed(Plant):
+        def notices(self, design):
+            return [f"{scenario}The battery is outside its range: it rests at 20 °C."]
+
+    text = str(ho.optimize(Noticed(), tmp_path / "run", jobs=1, progress=False))
+    assert f"{scenario}The battery is outside its range." in text
+    assert "it rests at" not in text

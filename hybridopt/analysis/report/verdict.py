@@ -14,6 +14,7 @@ from hybridopt.analysis.report.wording import (
     bracketed,
     case_title,
     counted,
+    gist,
     in_words,
     joined,
     lower,
@@ -98,7 +99,7 @@ class Verdict:
             if not (brief or pick.record.proven):
                 sentences[-1] += ", though a longer search may narrow that"
         if rival := self.compared.baseline:
-            which = "today's way" if pick.is_baseline else "the baseline"
+            which = "today's practice" if pick.is_baseline else "the baseline"
             which = (
                 which.removeprefix("the ").capitalize() if brief else f"Savings are against {which}"
             )
@@ -180,9 +181,9 @@ class Verdict:
         without = (plain.metrics.get(total.name) or 0) - (pick.before(total) or 0)
         if without <= 1e-3 * abs(pick.row[total.name]) or gain < 0 or pick.is_baseline:
             return ""
-        text = f"Against today's way, {plain.label}, it saves {amount(gain + without, total)}"
+        text = f"Against today's practice, {plain.label}, it saves {amount(gain + without, total)}"
         if brief:
-            text = f"On today's way it saves {amount(gain + without, total)}"
+            text = f"Against today's practice it saves {amount(gain + without, total)}"
         if self.dossier.has_storage is False:
             return f"{text}, with no storage."
         means, them = "the storage", "it"
@@ -203,7 +204,7 @@ class Verdict:
             notes.append(f"The baseline is itself infeasible: {why}.")
         elif (pick.gain(lead) or 0) < 0 and not pick.is_baseline:
             notes.append(f"No design on the front beats the baseline in {name_of(lead)}.")
-        notes += [f"{notice.partition(': ')[0].rstrip('.')}." for notice in self.dossier.notices]
+        notes += map(gist, self.dossier.notices)
         return notes + self.bounds(settings=False)
 
     def bounds(self, settings: bool) -> list[str]:

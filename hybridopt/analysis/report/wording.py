@@ -114,3 +114,9 @@ def cautions(run: StoredRun) -> list[str]:
     if run.pick and (barren := run.barren_cases):
         notes.append(f"No feasible design in {counted(len(barren), 'case')}: {listed(barren)}.")
     return notes
+
+
+def gist(notice: str) -> str:
+    """A notice without the details after its colon. It may begin "In SCENARIO: "."""
+    kept = notice.split(": ")[: 2 if notice.startswith("In ") else 1]
+    return f"{': '.join(kept).rstrip('.')}."
