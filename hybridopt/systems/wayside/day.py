@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hybridopt.engine.curves import smaller
 from hybridopt.engine.jit import borrowing, compiled
-from hybridopt.engine.vectors import Vector, fetch, put, spread
+from hybridopt.engine.vectors import Vector, anywhere, fetch, put, spread, where
 from hybridopt.models import dc_network as dc
 from hybridopt.systems.wayside.periodic import settle
 from hybridopt.systems.wayside.scenes import Scenes
@@ -68,13 +68,17 @@ def _simulate_day(
     day = Day(zero, zero, zero, zero, spread(np.inf), zero, zero, zero)
     for scene in range(len(scenes.step_s)):
         period = Period(scene, scenes.first[scene], scenes.first[scene + 1], scenes.step_s[scene])
-        periods, missing_j = settle(grid, sites, state, period, searches, room, log.soc)
-        repeats = scenes.repeats[scene]
+        periods, missing_j, unsettled = settle(grid, sites, state, period, searches, room, log.soc)
+        repeats, feeds = scenes.repeats[scene], len(grid.no_load_v)
+        # Stores that never settled may lose enough to lower the peak, so the meters count that too.
+        refill_j = where(unsettled, missing_j / (feeds * (period.last - period.first)), 0.0)
         shortfall_j += repeats * missing_j
         solved += periods * (period.last - period.first)
         for step in range(period.first, period.last):
             metered_j = totals.metered_j[scenes.slot[step]]
             flow = flow_at(grid, state, period, step, room.elements, metered_j, log)
+            for feed in range(feeds if anywhere(unsettled) else 0):
+                put(metered_j, feed, fetch(metered_j, feed) + refill_j)
             day = plus(day, flow, period.step_s * repeats)
         for row in range(len(sites.sets) * KINDS):
             level = fetch(state.levels, row, Level)

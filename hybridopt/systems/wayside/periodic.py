@@ -40,11 +40,11 @@ def settle(
     searches: NDArray,
     room: dc.Workspace,
     logged_soc: NDArray,
-) -> tuple[Vector, Vector]:
+) -> tuple[Vector, Vector, Mask]:
     """Repeat a scene from empty stores until they return to their start.
 
-    `searches` has room for every store of every station. Returns the periods run, and the energy
-    from the rail that would make good the last one's loss [J].
+    `searches` has room for every store of every station. Returns the periods run, the energy
+    from the rail that would make good the last one's loss [J], and the lanes that never settled.
     """
     start = grid.ladder.first[period.first]
     for node in range(start, grid.ladder.first[period.last]):
@@ -72,7 +72,7 @@ def settle(
         unsettled &= drifting
         if not anywhere(unsettled):
             break
-    return periods, missing_j
+    return periods, missing_j, unsettled
 
 
 @borrowing

@@ -94,6 +94,19 @@ def test_charge_that_is_not_restored_is_bought(problem):
     assert saved[0] - saved[1] == pytest.approx(100)
 
 
+def test_stores_that_never_settle_cannot_lower_the_peak_by_draining(problem):
+    # Conservation of energy: the demand meters must count all that is bought. Near these sizes,
+    # a few thresholds leave the stores draining in one scene, which a search would seek out.
+    sizes = {"supercap_kwh": 17.946, "supercap_kw": 2195.071, "sites": 4, "charge_above_v": 0}
+    designs = pd.DataFrame(sizes | {"discharge_below_v": np.arange(430, 478) / 1000})
+    outcome = problem.simulator.run(problem.checked(dict(designs), len(designs)))
+    drained = outcome.days["shortfall_j"] > 10 * 3.6e6
+    assert drained.any()
+    bought_j = outcome.days["substation_j"] + outcome.days["shortfall_j"]
+    metered_j = 900 * outcome.quarter_w.sum(axis=(1, 2))
+    np.testing.assert_allclose(metered_j[drained], bought_j[drained], atol=2 * 3.6e6)
+
+
 def random_designs(problem, count):
     rng = np.random.default_rng(3)
     share = rng.random((count, problem.n_var)) ** rng.choice([1, 3], (count, 1))
