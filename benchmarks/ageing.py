@@ -8,7 +8,7 @@ import hybridopt as ho
 from benchmarks.measure import random_designs, timed
 
 # A generation of the usual size, and fewer for the slow system.
-DESIGNS = {"multiple-unit": 128, "locomotive": 128, "microgrid": 128, "wayside": 8}
+DESIGNS = {"multiple-unit": 128, "locomotive": 128, "microgrid": 128, "wayside": 32}
 ROUNDS = 7
 
 

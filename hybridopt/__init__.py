@@ -7,7 +7,7 @@ The names in `__all__` are the whole public interface. They load on first use, s
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "InputError": "errors",

@@ -147,7 +147,9 @@ class Battery(Storage):
             "efficiency": f"{self.charge_efficiency:.4g} in, {self.discharge_efficiency:.4g} out",
             "power": f"up to {self.max_charge_c:g} C in, {self.max_discharge_c:g} C out",
             "density": f"{self.kwh_per_m3:.4g} Wh/L",
-            "gate": f"ripples up to {100 * self.gate:g} % of the capacity are not cycles",
+            "gate": f"ripples up to {100 * self.gate:g} % of the capacity are not cycles"
+            if self.gate
+            else "every ripple counts as a cycle",
         }
 
     def assumptions(self) -> list[str]:

@@ -21,7 +21,7 @@ def assumptions(simulator: Simulator, modules_per_bay: int) -> list[str]:
     on_line = [
         "The sizes do not change the train's mass, and so not the mission.",
         f"{_staging(simulator)} The catenary takes no power back, and under it the battery only "
-        "charges.",
+        "charges. It gives any power, even at a platform, unless [supply] limits it.",
     ]
     if isinstance(simulator, LineSimulator):
         on_line = [_staging(simulator), *line_notes.assumptions(simulator)]
