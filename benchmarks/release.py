@@ -7,6 +7,7 @@ commands are timed by the wall clock, each side in turn, so run it on a quiet ma
 command to one core needs Linux.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -108,6 +109,7 @@ def main(*parts: str) -> None:
     if not PROBLEMS.is_dir():
         print(f"Not measured: release 0.1.0 is not in {RELEASE}. `make bench` installs it.")
         return
+    compileall.compile_dir(Path(ho.__file__).parent, quiet=1)  # as pip did for the release
     works: list[Callable[[list[Side]], None]] = []
     if "runs" in parts:
         works += [lambda sides, system=system: runs(sides, system) for system in SYSTEMS]

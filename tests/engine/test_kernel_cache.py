@@ -44,7 +44,7 @@ def test_one_process_compiles_and_an_edited_callee_takes_effect(start, tmp_path)
     assert sum("Compiling" in err for _, err in outputs) == 1
 
     callee = tmp_path / "hybridopt/engine/curves.py"
-    callee.write_text(callee.read_text().replace("a if a > b else b", "a + b"))
+    callee.write_text(callee.read_text().replace("where(a > b, a, b)", "a + b"))
     assert start().communicate()[0] == "3.0\n"
 
 
