@@ -84,12 +84,15 @@ def test_giving_up_changes_no_verdict_and_no_other_result(five_missions, keys):
     whole, hasty = (pd.DataFrame(evaluate(problem, X, graded).results) for graded in (True, False))
     given_up = hasty.reason.str.contains(GIVEN_UP)
     assert min(given_up.sum(), whole.feasible.sum()) > 5
-    # A robust search drops a design at whichever scenario it fails, and so drops them all.
-    is_robust = "robust.battery.state_of_health" in keys
-    assert is_robust or (~whole.feasible & ~given_up).sum() > 5
     pd.testing.assert_frame_equal(hasty[~given_up], whole[~given_up], check_exact=True)
     assert not (whole.feasible | hasty.feasible)[given_up].any()
-    assert is_robust or hasty.reason[given_up].str.contains("on mission-3").all()
+    if "robust.battery.state_of_health" in keys:
+        # A robust search drops a design at whichever scenario it fails, and keeps no metric of it.
+        assert given_up.equals(~whole.feasible)
+        assert hasty.loc[given_up, list(problem.metric_info)].isna().all(axis=None)
+        return
+    assert (~whole.feasible & ~given_up).sum() > 5
+    assert hasty.reason[given_up].str.contains("on mission-3").all()
     # What is reported of such a design is right, and what is not known has no value.
     assert hasty.life_cycle_cost[given_up].isna().all() and hasty.investment_cost.notna().all()
     metrics = list(problem.metric_info)
