@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from hybridopt.outputs.text import rounded
 from hybridopt.problem.definitions import Arrays, batch_of
 from hybridopt.problem.margins import Conditions, Margins
 
@@ -53,6 +54,6 @@ def first_unmet(trace: pd.DataFrame | Arrays) -> tuple[int, str] | None:
     if not len(rows):
         return None
     step_s = time_s[1] - time_s[0] if len(time_s) > 1 else 0.0
-    lasting = f"{len(rows) * step_s / 3600:.3g} h" if step_s >= 60 else f"{len(rows) * step_s:g} s"
-    most_kw = float(f"{unmet_kw.max():.3g}")
-    return int(rows[0]), f"up to {most_kw:,g} kW is not met, for {lasting} in all"
+    total_s = len(rows) * step_s
+    lasting = f"{rounded(total_s / 3600)} h" if step_s >= 60 else f"{total_s:,g} s"
+    return int(rows[0]), f"up to {rounded(unmet_kw.max())} kW is not met, for {lasting} in all"

@@ -13,6 +13,7 @@ from hybridopt.components.ledger import Ledger
 from hybridopt.components.storage.battery import Battery
 from hybridopt.components.storage.use import Use
 from hybridopt.errors import InputError
+from hybridopt.outputs.text import rounded
 from hybridopt.problem.assessment import GIVEN_UP, judge
 from hybridopt.problem.definitions import Arrays, batch_of
 from hybridopt.problem.margins import Conditions
@@ -195,7 +196,7 @@ class LocomotiveProblem(SystemProblem):
         name = list(self.duty.missions)[int(operation["worst_mission"][0])]
         trace = self.simulator.trace(design, self.duty.missions[name])
         if not (unmet := first_unmet(trace)):
-            return f"the diesel cannot restore {operation['unrestored_kwh'][0]:,.3g} kWh a day"
+            return f"the diesel cannot restore {rounded(operation['unrestored_kwh'][0])} kWh a day"
         row, how_much = unmet
         return f"on mission {name}, from {trace.time_s[row]:,.0f} s: {how_much}"
 

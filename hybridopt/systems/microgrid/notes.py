@@ -5,6 +5,7 @@ import numpy as np
 from hybridopt.components.source.diesel import FuelCurveKeys
 from hybridopt.components.supply.grid import GridKeys, GridPrices
 from hybridopt.models.cells import LI_ION, PRICES_PER_KWH
+from hybridopt.outputs.text import rounded
 from hybridopt.systems.microgrid.outages import LONGEST_H
 from hybridopt.systems.microgrid.simulate import Simulator
 
@@ -77,9 +78,9 @@ def lost_load(simulator: Simulator, design: dict[str, float]) -> list[str]:
     if not hours:
         return []
     return [
-        f"For {hours:,.4g} hours a year, up to {unmet_kw.max():,.3g} kW of the load is not met. "
-        "Something must then be switched off, or the plant trips. With limits.unmet_fraction.max "
-        "= 0, a search allows none of that."
+        f"For {hours:,.4g} hours a year, up to {rounded(unmet_kw.max())} kW of the load is not "
+        "met. Something must then be switched off, or the plant trips. With "
+        "limits.unmet_fraction.max = 0, a search allows none of that."
     ]
 
 

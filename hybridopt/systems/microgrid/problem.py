@@ -15,6 +15,7 @@ from hybridopt.components.storage.battery import Battery
 from hybridopt.components.storage.use import Use
 from hybridopt.models.constants import HOUR_S, YEAR_S
 from hybridopt.models.rainflow import count_cycles
+from hybridopt.outputs.text import rounded
 from hybridopt.problem.definitions import Arrays, Constraint, batch_of
 from hybridopt.problem.margins import Conditions
 from hybridopt.problem.simulation import Simulation
@@ -128,7 +129,7 @@ class MicrogridProblem(SystemProblem):
         trace, reason = self.trace(design), super().failure(design, operation)
         if operation[_PEAKS.name][0] and _PEAKS.name in self.constraints:
             row = int(self.simulator.flows(design)["overload_kw"].argmax())
-            found = row, f"a short peak lacks {operation[_PEAKS.name][0]:.3g} kW"
+            found = row, f"a short peak lacks {rounded(operation[_PEAKS.name][0])} kW"
         elif "unmet_fraction" in reason and (unmet := first_unmet(trace)):
             share = operation["unmet_fraction"][0]
             found = unmet[0], f"{share:.2%} of the load is lost: {unmet[1]}, first"

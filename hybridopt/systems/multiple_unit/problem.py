@@ -14,6 +14,7 @@ from hybridopt.components.storage.use import Use
 from hybridopt.components.supply.service import ServiceTariff
 from hybridopt.inputs.rail.missions import read_mission
 from hybridopt.inputs.tables.checks import warn_if_implausible
+from hybridopt.outputs.text import rounded
 from hybridopt.problem import common_metrics
 from hybridopt.problem.assessment import assess
 from hybridopt.problem.definitions import Arrays, Constraint, Metric, Variable, batch_of
@@ -226,7 +227,7 @@ class MultipleUnitProblem(SystemProblem):
         new_kwh, aged_kwh = misses["charge_balance"][0], misses["charge_balance_aged"][0]
         battery = "battery" if new_kwh else "worn battery"
         when = "in the morning" if span == "day" else "at the trip's end"
-        return f"{when}, the {battery} lacks {new_kwh or aged_kwh:.3g} kWh of its charge"
+        return f"{when}, the {battery} lacks {rounded(new_kwh or aged_kwh)} kWh of its charge"
 
     def stress(self, design: dict[str, float]) -> pd.DataFrame | None:
         """On a whole line, with each test's lowest charge and the place where the power fails."""
