@@ -9,6 +9,7 @@ command to one core needs Linux.
 
 import compileall
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,7 @@ RELEASE = Path(os.environ.get("RELEASE_ENV", ".venv/release")).resolve()
 PYTHONS = {"then": str(RELEASE / "bin" / "python"), "now": sys.executable}
 PROBLEMS = RELEASE / "src" / "problems"
 SYSTEMS = ("multiple-unit", "microgrid", "locomotive", "wayside")
-REPEATS = 2
+REPEATS = 3
 _numbers = count()
 
 
@@ -40,14 +41,14 @@ class Side:
 
     def __init__(self, name: str, scratch: Path) -> None:
         self.python, self.scratch = PYTHONS[name], scratch
-        self.environment = os.environ | {"NUMBA_CACHE_DIR": str(scratch / f"cache-{name}")}
+        self.cache = scratch / f"cache-{name}"
         self.folder = scratch
 
     def call(self, *words: object, one_core: bool = False) -> str:
         return subprocess.check_output(
             [self.python, *map(str, words)],
             cwd=self.scratch,
-            env=self.environment,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(self.cache)},
             stderr=subprocess.DEVNULL,
             preexec_fn=_hold_to_one_core if one_core else None,
             text=True,
@@ -57,6 +58,10 @@ class Side:
         self.folder = self.scratch / str(next(_numbers))
         command = "-m", "hybridopt", *words, "--out", self.folder
         return wall_seconds(lambda: self.call(*command, one_core=one_core))
+
+    def first_s(self, *words: object) -> float:
+        shutil.rmtree(self.cache, ignore_errors=True)
+        return self.wall_s(*words)
 
 
 def compare(label: str, sides: list[Side], work: Callable[[Side], float], repeats: int) -> None:
@@ -69,7 +74,7 @@ def fronts(file: Path, sides: list[Side]) -> None:
     """Both fronts' designs in today's model, since some of the release's results were corrected."""
     problem, scores = ho.load_problem(file), []
     for side in sides:
-        designs = pd.read_csv(side.folder / "front.csv", float_precision="round_trip")
+        designs = pd.read_csv(side.folder / "front.csv")
         F, G = problem.evaluate(problem.encode(designs), return_values_of=["F", "G"])
         scores.append(F[(G <= 0).all(axis=1)])
     low, span = np.vstack(scores).min(axis=0), np.ptp(np.vstack(scores), axis=0)
@@ -80,7 +85,7 @@ def fronts(file: Path, sides: list[Side]) -> None:
 
 def runs(sides: list[Side], system: str) -> None:
     file = PROBLEMS / system / "problem.toml"
-    compare(f"{system}, first run [s]", sides, lambda s: s.wall_s("run", file), 1)
+    compare(f"{system}, first run [s]", sides, lambda s: s.first_s("run", file), 2)
     compare("    warm [s]", sides, lambda s: s.wall_s("run", file), REPEATS)
     compare(
         "    warm, one core [s]", sides, lambda s: s.wall_s("run", file, one_core=True), REPEATS
@@ -91,8 +96,8 @@ def runs(sides: list[Side], system: str) -> None:
 def study(sides: list[Side]) -> None:
     mission = PROBLEMS / "multiple-unit" / "mission.csv"
     words = "reproduce", "lib-ems", "--set", f"mission.file={mission}"
-    compare("The 24-case study, first run [s]", sides, lambda s: s.wall_s(*words), 1)
-    compare("    warm [s]", sides, lambda s: s.wall_s(*words), 1)
+    compare("The 24-case study, first run [s]", sides, lambda s: s.first_s(*words), 1)
+    compare("    warm [s]", sides, lambda s: s.wall_s(*words), 2)
 
 
 def kernels(sides: list[Side]) -> None:
@@ -102,7 +107,7 @@ def kernels(sides: list[Side]) -> None:
         "year": "A microgrid year, load following [µs]",
         "closed": "    with thresholds, and closed [µs]",
     }.items():
-        compare(label, sides, lambda s, w=work: float(s.call("-P", script, PROBLEMS, w)), 3)
+        compare(label, sides, lambda s, w=work: float(s.call("-P", script, PROBLEMS, w)), 6)
 
 
 def main(*parts: str) -> None:

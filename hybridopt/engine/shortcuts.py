@@ -4,6 +4,7 @@ Both lean on Numba's insides, so a later Numba than we have tested goes its usua
 raise `_NEWEST_TESTED`, and run the tests and `python -m benchmarks multiple_unit`.
 """
 
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -31,6 +32,12 @@ class _Part(JITCodeLibrary):
     """
 
     codegen = _NoEngine()
+
+    def _optimize_functions(self, module: Any) -> None:
+        """As Numba's, but it spares each mere declaration a pass manager of its own."""
+        module.data_layout = self._final_module.data_layout
+        defined = [function for function in module.functions if not function.is_declaration]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def _optimize_final_module(self) -> None:
         """Each function has been tidied on its own by now. Without that, no loop vectorises."""
@@ -70,6 +77,7 @@ def load_lightly(dispatcher: Any) -> None:
 
     if _IS_TESTED and hasattr(cache, "_load_overload"):
         cache.load_overload = load
+        dispatcher._compilation_chain_init_hook = lambda: None  # it looks for Numba's plug-ins
 
 
 def load_everything() -> None:

@@ -145,6 +145,12 @@ def trace(model: Any, samples: Records, design: Any, flows: Records) -> Any:
     """Write one design's flows at every step, and return its final state."""
     state = model.start(design)
     for step in range(len(samples.values)):
-        state, flow = model.advance(design, state, read(samples, step))
+        state, flow = _traced_step(model, design, state, read(samples, step))
         write(flows, step, flow)
     return state
+
+
+@kernel
+def _traced_step(model: Any, design: Any, state: Any, sample: Any) -> Any:
+    """Numba compiles a method once for each kind of caller, so this is a kernel as in a batch."""
+    return model.advance(design, state, sample)

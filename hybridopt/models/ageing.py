@@ -188,7 +188,9 @@ def _decay(x: float) -> float:
     series = 1 / 5040
     for term in (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
         series = times_plus(series, r, term)
-    return series**256
+    for _ in range(8):  # to the power of 256
+        series = series * series
+    return series
 
 
 class CycleLifeLaw(NamedTuple):
