@@ -3,6 +3,7 @@
 Each gives `WeatherRows`: the file's cells, unchecked, with the meaning of its stamps made explicit.
 pvlib reads the files, except the CSV of PVGIS and of SAM. Its readers for those stop at a missing
 row or an empty cell without saying where, and refuse SAM files that did not come from the NSRDB.
+TMY3 is a plain table under one line about the station, so we spare it pvlib's slow import.
 """
 
 import csv
@@ -150,12 +151,10 @@ def _station(meta: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _tmy3(text: str) -> WeatherRows:
-    from pvlib.iotools import read_tmy3
-
     first, _, rest = text.partition("\n")
-    station = ",".join(cell.replace(",", " ") for cell in next(csv.reader([first])))
-    cells, meta = read_tmy3(io.StringIO(f"{station}\n{rest}"), map_variables=False)
-    # pvlib's index moves the hours around a leap day, so the stamps are taken as written.
+    names = ("number", "name", "state", "TZ", "latitude", "longitude", "altitude")
+    meta = dict(zip(names, next(csv.reader([first])), strict=False))
+    cells = pd.read_csv(io.StringIO(rest))
     dates = pd.DatetimeIndex(pd.to_datetime(cells["Date (MM/DD/YYYY)"], format="%m/%d/%Y"))
     clock = cells["Time (HH:MM)"].str.split(":", expand=True).astype(int)
     return WeatherRows(

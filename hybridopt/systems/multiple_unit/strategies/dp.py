@@ -199,9 +199,14 @@ def fill_costs(plant: Plant, samples: Records, design: Design, policy: Policy) -
             for lane in range(LANES):
                 soc = smaller(floors[row] + spacing * (start + lane), plant.pack.max_soc)
                 write_lane(batteries, lane, bank_at(plant.pack, design.bank, soc))
+            forced_kw = np.inf  # the step raises any control to this, whatever the charge
             for lane in range(len(least_l)):
                 least_l[lane] = np.inf
+                lacking_kw = sample.demand_kw - read_lane(batteries, lane).max_kw
+                forced_kw = smaller(forced_kw, lacking_kw * design.is_rescued)
             for control in range(1 if sample.catenary_share > 0 else controls + 1):
+                if 0 < control < controls and _wanted_kw(choice, control + 1) <= forced_kw:
+                    continue
                 work = choice, batteries, _wanted_kw(choice, control), outcomes
                 has_room = each_lane(_try_state, len(least_l), work)
                 for lane in range(len(least_l)):
