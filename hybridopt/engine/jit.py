@@ -180,6 +180,10 @@ class _Announcer(event.Listener):
         pass
 
 
+def cache_home() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hybridopt"))
+
+
 @cache
 def _cache_folder(source: Path) -> Path | None:
     """Where the kernels of `source` are kept, or None where nothing can be written.
@@ -189,8 +193,7 @@ def _cache_folder(source: Path) -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(_reachable(source, set())):
         digest.update(path.read_bytes())
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("hybridopt")
-    folder = Path(base) / "kernels" / digest.hexdigest()[:16]
+    folder = cache_home() / "kernels" / digest.hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hybridopt.components.source import sunlight
 from hybridopt.components.source.renewables import PvKeys, WindKeys
 from hybridopt.errors import InputError, warn
 from hybridopt.inputs.site.site_time import into_year_s, is_whole_years
@@ -63,9 +64,7 @@ def check_sun(weather: Weather, zone_h: float | None) -> None:
     local_h = (utc_h + (zone_h or 0)) % 24
     peak = f"{weather.name}: the light peaks at {int(local_h):02}:{int(local_h % 1 * 60):02}"
     if weather.longitude is not None:
-        from pvlib.solarposition import equation_of_time_spencer71
-
-        ahead_h = light @ equation_of_time_spencer71(times_s / DAY_S + 1) / light.sum() / 60
+        ahead_h = light @ sunlight.sundial_ahead_min(times_s / DAY_S + 1) / light.sum() / 60
         late_h = (utc_h + weather.longitude / 15 + ahead_h) % 24 - 12
         slack_h = _MONTH_SLACK_H if len(light) * weather.step_s >= 28 * DAY_S else _DAY_SLACK_H
         if abs(late_h) > (slack_h if name == "ghi" else _WIDE_SLACK_H):
@@ -123,34 +122,19 @@ def _on_panels(weather: Weather, keys: PvKeys) -> tuple[NDArray, str]:
             f"pv.tilt_deg: {weather.name} does not say where the site is. Set site.latitude_deg "
             "and site.longitude_deg."
         )
-    from pvlib import irradiance, solarposition
-
     tilt = float(np.clip(abs(latitude), 10, 60)) if keys.tilt_deg is None else keys.tilt_deg
     azimuth = (180.0 if latitude >= 0 else 0.0) if keys.azimuth_deg is None else keys.azimuth_deg
     seconds = weather.sun_s + np.arange(weather.steps) * weather.step_s
-    times = pd.Timestamp(weather.start) + pd.to_timedelta(seconds, unit="s")
-    sun = solarposition.ephemeris(times, latitude, weather.longitude)
-    zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
+    where = (latitude, weather.longitude), (tilt, azimuth), keys.albedo
+    light = ghi, weather.series.get("dni"), weather.series.get("dhi")
+    zenith, total = sunlight.zenith_and_light(pd.Timestamp(weather.start), seconds, *where, *light)
     if (at_night := ghi[zenith > 95].sum()) > _MOST_LIGHT_AT_NIGHT * ghi.sum():
         warn(
             f"{weather.name}: {at_night / ghi.sum():.0%} of the sunlight falls at night, so the "
             f"clock or the position is wrong. {_clock_cure(weather)}"
         )
-    parts = weather.series if "dni" in weather.series else irradiance.erbs(ghi, zenith, days)
-    total = irradiance.get_total_irradiance(
-        tilt,
-        azimuth,
-        zenith,
-        sun["azimuth"].to_numpy(),
-        np.where(zenith < 90, parts["dni"], 0.0),
-        ghi,
-        parts["dhi"],
-        dni_extra=irradiance.get_extra_radiation(days),
-        albedo=keys.albedo,
-        model="haydavies",
-    )
     split = "" if "dni" in weather.series else ", with diffuse light estimated after Erbs"
-    return total["poa_global"], f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
+    return total, f"tilted {tilt:.3g}°, azimuth {azimuth:g}°{split}"
 
 
 def wind_yield_of(
