@@ -1,6 +1,6 @@
 """This checkout beside release 0.1.0, on that release's own problem files.
 
-    python -m benchmarks.release [runs] [study] [kernels]
+    python -m benchmarks.release [SYSTEM ...] [study] [kernels]
 
 `make bench` installs the release in .venv/release, with its source in .venv/release/src. Whole
 commands are timed by the wall clock, each side in turn, so run it on a quiet machine. Holding a
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -94,10 +95,13 @@ def runs(sides: list[Side], system: str) -> None:
 
 
 def study(sides: list[Side]) -> None:
+    """Today's `reproduce` searches more than the release's did, so the same searches follow."""
     mission = PROBLEMS / "multiple-unit" / "mission.csv"
     words = "reproduce", "lib-ems", "--set", f"mission.file={mission}"
     compare("The 24-case study, first run [s]", sides, lambda s: s.first_s(*words), 1)
-    compare("    warm [s]", sides, lambda s: s.wall_s(*words), 2)
+    compare("    warm [s]", sides, lambda s: s.wall_s(*words), 1)
+    cases = mission.with_name("lib-ems.toml")
+    compare("    the release's 24 cases, by `run` [s]", sides, lambda s: s.wall_s("run", cases), 2)
 
 
 def kernels(sides: list[Side]) -> None:
@@ -115,14 +119,12 @@ def main(*parts: str) -> None:
         print(f"Not measured: release 0.1.0 is not in {RELEASE}. `make bench` installs it.")
         return
     compileall.compile_dir(Path(ho.__file__).parent, quiet=1)  # as pip did for the release
-    works: list[Callable[[list[Side]], None]] = []
-    if "runs" in parts:
-        works += [lambda sides, system=system: runs(sides, system) for system in SYSTEMS]
-    works += [work for work in (study, kernels) if work.__name__ in parts]
-    for work in works:
+    works = {name: partial(runs, system=name) for name in SYSTEMS}
+    works |= {"study": partial(study), "kernels": partial(kernels)}
+    for part in parts or works:
         with tempfile.TemporaryDirectory() as scratch:
-            work([Side(name, Path(scratch)) for name in PYTHONS])
+            works[part]([Side(name, Path(scratch)) for name in PYTHONS])
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:] or ("runs", "study", "kernels"))
+    main(*sys.argv[1:])

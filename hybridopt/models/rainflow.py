@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hybridopt.engine.jit import compiled, routine
+from hybridopt.engine.jit import borrowing, compiled, routine
 
 # Below this many reversals, cycles come in the order in which the standard counts them.
 _IN_ORDER_POINTS = 500
@@ -157,7 +157,7 @@ def _gated(points: NDArray, gate: float) -> NDArray:
     return points[: last + 1]
 
 
-@routine
+@borrowing
 def _peel_down(points: NDArray, cycles: Cycles, few: int) -> tuple[int, int]:
     """`_peel` until `few` points are left, or it stops paying."""
     found, left = 0, len(points)
@@ -171,7 +171,7 @@ def _peel_down(points: NDArray, cycles: Cycles, few: int) -> tuple[int, int]:
     return found, left
 
 
-@routine
+@borrowing
 def _peel(points: NDArray, cycles: Cycles, found: int) -> tuple[int, int]:
     """Take out each range that lies within both its neighbours; return the cycles and points left.
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hybridopt.components.storage.step import Store, store_range_kw
 from hybridopt.engine.curves import clamp, larger
-from hybridopt.engine.jit import method, routine
+from hybridopt.engine.jit import borrowing, method
 from hybridopt.models.ageing import CRates, NoRates
 from hybridopt.models.rainflow import Cycles
 
@@ -139,7 +139,7 @@ class Exposure(NamedTuple):
 NO_EXPOSURE = Exposure(*[0.0] * len(Exposure._fields))
 
 
-@routine
+@borrowing
 def exposure_of(
     tally: Tally, cycles: Cycles, charge_c: float, discharge_c: float, step_h: float
 ) -> Exposure:
