@@ -37,6 +37,7 @@ from hybridopt.systems.multiple_unit.problem import MultipleUnitProblem
 from hybridopt.systems.multiple_unit.step import RuledUnit
 
 ALTRIOS_PYTHON = os.environ.get("ALTRIOS_PYTHON", ".venv/altrios/bin/python")
+REPEATS = 12
 PAPER = bundled_folder("multiple-unit") / "paper.toml"
 OHMS = [mohm / 1000 for mohm in LTO.resistance_mohm]
 CONVERTER, LOW, MIDDLE, TOP_UP = 0.95, 0.3, 0.6, 0.25  # an efficiency, and three genset loads
@@ -68,7 +69,7 @@ def seconds_per_design(
     expected = problem.metrics(designs)
     with mock.patch.object(simulate, "run_batch", kernel):
         pd.testing.assert_frame_equal(problem.metrics(designs), expected, rtol=1e-9)
-        return seconds(lambda: problem.metrics(designs)) / count
+        return seconds(lambda: problem.metrics(designs), REPEATS) / count
 
 
 def plain_python(
@@ -141,7 +142,7 @@ def against_peers() -> None:
 
     trips = problem.simulator.trips(problem.checked(dict(some), len(some)))
     np.testing.assert_allclose(script(), trips["fuel_l"], rtol=1e-9)
-    plain_s = seconds(script) / len(rows) / len(mission)
+    plain_s = seconds(script, REPEATS) / len(rows) / len(mission)
     print(f"The paper's unit: {1e9 * step_s:.1f} ns a step; {plain_s / step_s:,.0f}× plain Python")
     for line in peer_output(ALTRIOS_PYTHON, "altrios_peer.py")[-1:]:
         print(f"    {float(line) / step_s:.0f}× ALTRIOS's hybrid locomotive, a richer model")
