@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 NAMES = "multiple_unit branch_line locomotive wayside microgrid grid_dispatch own_strategy ageing"
-NAMES += " cycles campaign cheapest inputs startup release"
+NAMES += " cycles campaign cheapest inputs startup release cheapest"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 for name in sys.argv[1:] or NAMES.split():
