@@ -91,14 +91,16 @@ def zenith_and_light(
     times = start + pd.to_timedelta(seconds, unit="s")
     sun = solarposition.ephemeris(times, *site_deg)
     zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
-    parts = irradiance.erbs(ghi, zenith, days) if dni is None else {"dni": dni, "dhi": dhi}
+    if dni is None:
+        parts = irradiance.erbs(ghi, zenith, days)
+        dni, dhi = np.asarray(parts["dni"]), parts["dhi"]
     total = irradiance.get_total_irradiance(
         *plane_deg,
         zenith,
         sun["azimuth"].to_numpy(),
-        np.where(zenith < 90, parts["dni"], 0.0),
+        np.where(zenith < 90, dni, 0.0),
         ghi,
-        parts["dhi"],
+        dhi,
         dni_extra=irradiance.get_extra_radiation(days),
         albedo=albedo,
         model="haydavies",
