@@ -35,9 +35,12 @@ class _Part(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         """As Numba's, but it spares each mere declaration a pass manager of its own."""
-        module.data_layout = self._final_module.data_layout
-        defined = [function for function in module.functions if not function.is_declaration]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
+        if numba.version_info.short >= (0, 68):  # an older one may need the module itself
+            module.data_layout = self._final_module.data_layout
+            module = SimpleNamespace(
+                functions=[x for x in module.functions if not x.is_declaration]
+            )
+        super()._optimize_functions(module)
 
     def _optimize_final_module(self) -> None:
         """Each function has been tidied on its own by now. Without that, no loop vectorises."""
